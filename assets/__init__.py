@@ -1,0 +1,1 @@
+"""Example data, styles and the logo, installed as `kfcore_assets`."""

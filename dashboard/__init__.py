@@ -1,0 +1,1 @@
+"""The Panel dashboard, installed as `kfcore_dashboard`."""

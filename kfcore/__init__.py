@@ -1,0 +1,1 @@
+"""Measure a neutron star's hidden superfluid from pulsar timing noise."""

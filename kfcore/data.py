@@ -1,0 +1,159 @@
+"""Data sets, as immutable values.
+
+A star spins at about 50 rad/s and is measured to 1e-9, or to 1e-15 in simulations. Every series
+is therefore held as residuals about a `SpinLine`, never as absolute values.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfcore.errors import InputError
+
+Array = NDArray[np.float64]
+
+DAY = 86400.0
+YEAR = 365.25 * DAY
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A repair, an assumption or a doubt. A warning means that the result may be wrong."""
+
+    text: str
+    level: Literal["info", "warning"] = "info"
+
+    def __str__(self) -> str:
+        return f"Warning: {self.text}" if self.level == "warning" else self.text
+
+
+@dataclass(frozen=True)
+class SpinLine:
+    """The reference Ω(t) = omega + spindown (t − epoch), in rad/s and rad/s²."""
+
+    epoch_mjd: float
+    omega: float
+    spindown: float
+
+    def seconds(self, mjd: Array) -> Array:
+        """Time since the epoch."""
+        return (mjd - self.epoch_mjd) * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What a simulation knows: its parameters, and both spins about their mean trends (rad/s)."""
+
+    parameters: Mapping[str, float]
+    mjd: Array
+    crust: Array
+    superfluid: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Series:
+    """Measurements in time order, with 1σ errors."""
+
+    # The fields that hold one entry per measurement.
+    columns: ClassVar[tuple[str, ...]] = ("mjd", "residual", "error")
+    noun: ClassVar[str] = "points"
+
+    name: str
+    mjd: Array
+    residual: Array
+    error: Array
+    reference: SpinLine
+    notices: tuple[Notice, ...] = ()
+    truth: Truth | None = None
+
+    def __post_init__(self) -> None:
+        for column in self.columns:
+            if (given := getattr(self, column)) is None:
+                continue
+            values = np.array(given, dtype=np.float64, order="C")
+            if len(values) != len(self.mjd):
+                raise InputError(f"{self.name}: {column} and mjd differ in length.")
+            if not np.isfinite(values).all():
+                raise InputError(f"{self.name}: {column} holds a value that is not finite.")
+            values.flags.writeable = False
+            object.__setattr__(self, column, values)
+        if (np.diff(self.mjd) < 0).any():
+            raise InputError(f"{self.name}: the {self.noun} are not in time order.")
+        if (self.error <= 0).any():
+            raise InputError(f"{self.name}: every error must be positive.")
+
+    def __len__(self) -> int:
+        return len(self.mjd)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {len(self)} {self.noun}>"
+
+    @property
+    def span_days(self) -> float:
+        return float(self.mjd[-1] - self.mjd[0])
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        """The measurements that a mask or an index array picks."""
+        picked = {c: v[rows] for c in self.columns if (v := getattr(self, c)) is not None}
+        return replace(self, **picked)
+
+    def noting(self, *notices: Notice) -> Self:
+        """The same data with further notices."""
+        return replace(self, notices=(*self.notices, *notices))
+
+    def same_measurements(self, other: "Series") -> bool:
+        """Whether a likelihood would see no difference between the two."""
+        labels = ("name", "notices", "truth")
+        return type(self) is type(other) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name))
+            for f in fields(self)
+            if f.name not in labels
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Frequencies(Series):
+    """Measurements of the crust's spin Ωc: `residual` and `error` are in rad/s.
+
+    Where they were fitted to TOAs, `first_mjd`, `last_mjd` and `n_toas` describe each window.
+    """
+
+    columns: ClassVar[tuple[str, ...]] = (*Series.columns, "first_mjd", "last_mjd", "n_toas")
+    noun: ClassVar[str] = "frequencies"
+
+    first_mjd: Array | None = None
+    last_mjd: Array | None = None
+    n_toas: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Toas(Series):
+    """Timing residuals in seconds, positive for a late pulse, about the phase of `reference`.
+
+    `mjd` is the barycentred time, with every modelled delay removed, and `site_mjd` the time in
+    the tim file. `error` includes any per-backend scaling, but not the global `efac` and `equad`
+    (s), which come from TNGlobalEF and TNGlobalEQ. `design`, of shape (n, len(design_names)),
+    holds the derivatives of the residuals by the par file's free parameters, apart from the phase
+    offset and the spin frequency and its derivatives, which the fit adds itself.
+    """
+
+    columns: ClassVar[tuple[str, ...]] = (*Series.columns, "site_mjd", "design")
+    noun: ClassVar[str] = "TOAs"
+
+    site_mjd: Array | None = None
+    design: Array | None = None
+    design_names: tuple[str, ...] = field(default=())
+    efac: float = 1.0
+    equad: float = 0.0
+    # The weighted rms with the par file as given and unscaled errors, and the par file's own TRES.
+    wrms_us: float | None = None
+    tres_us: float | None = None
+    phase_connected: bool = True
+
+    @property
+    def scaled_error(self) -> Array:
+        """The errors with the global `efac` and `equad` applied."""
+        return np.hypot(self.efac * self.error, self.equad)

@@ -1,0 +1,1 @@
+"""Priors, nested sampling, summaries and saved results."""

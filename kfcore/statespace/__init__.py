@@ -1,0 +1,1 @@
+"""The stochastic model and its compiled filters: arrays in, arrays out."""

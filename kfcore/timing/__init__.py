@@ -1,0 +1,1 @@
+"""From files to TOAs to local frequencies. Only this package imports PINT, and lazily."""

@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment(tmp_path_factory):
+    """No test sees the network or the user's own saved runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KFCORE_OFFLINE", "1")
+        patch.setenv("KFCORE_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("KFCORE_CLOCK", str(SHARED / "clock") if SHARED.is_dir() else "")
+        patch.delenv("KFCORE_DATA", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data, which is optional except in CI."""
+    if not SHARED.is_dir():
+        reason = "the optional real data are not in ../shared/data"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return SHARED
