@@ -1,0 +1,60 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+
+from kfcore.data import Notice
+from kfcore.errors import InputError
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+SIGNATURES = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word document; save it as CSV or plain text",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF-": "a PDF document; save the data as plain text",
+    b"{\\rtf": "a rich-text document; save it as plain text",
+    b"SIMPLE  =": "a FITS file; save the data as plain text",
+}
+CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def decode(content: bytes, name: str) -> tuple[str, tuple[Notice, ...]]:
+    """The text of the file called `name`, with \\n line ends, and a notice of any guess."""
+    for signature, description in SIGNATURES.items():
+        if content.startswith(signature):
+            raise InputError(f"{name} is {description}.")
+
+    notices: tuple[Notice, ...] = ()
+    encoding = _evident_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{name} is binary, or damaged {encoding.upper()} text.") from error
+        text = content.decode("cp1252", errors="replace")
+        notices = (Notice(f"{name} is not UTF-8, and was read as Windows-1252."),)
+
+    # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if CONTROL_CHARACTER.search(text):
+        raise InputError(f"{name} is a binary file, not text.")
+    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text), notices
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 betray."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4096:2], content[1:4096:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
