@@ -1,0 +1,208 @@
+"""Clock corrections, from an observatory's clock to terrestrial time.
+
+They are found afresh for each pulsar and never handed to PINT, which would keep them for the next.
+"""
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from kfcore import environment
+from kfcore.data import DAY, Array, Notice
+from kfcore.errors import InputError
+from kfcore.files import write_atomically
+from kfcore.timing.downloads import DownloadError, cache_folder, download_unless_failing
+from kfcore.timing.reading import count, is_number, read_lines, to_float
+
+REPOSITORY = "https://raw.githubusercontent.com/ipta/pulsar-clock-corrections/main/"
+LATEST_BIPM = "2023"
+TT_MINUS_TAI = 32.184
+REFRESH_DAYS = 7
+
+
+@dataclass(frozen=True)
+class SiteClock:
+    """An observatory's clock files, which add up. Some need not cover every TOA."""
+
+    name: str
+    aliases: tuple[str, ...]
+    files: tuple[str, ...]
+    open_ended: tuple[str, ...]
+    follows_gps: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ClockTable:
+    """Corrections in seconds. `disorder` holds the spans of MJD that were out of order."""
+
+    name: str
+    mjd: Array
+    seconds: Array
+    disorder: tuple[tuple[float, float], ...]
+    notices: tuple[Notice, ...]
+
+
+def clock_folders(par: Path, tim: Path, *, confined: bool) -> list[Path]:
+    """Where to look, in order: beside the data, in `KFCORE_CLOCK`, and one folder up."""
+    folders = [tim.parent, par.parent]
+    if root := environment.clock_folder():
+        folders += [root, root / "T2runtime" / "clock", root / "tempo" / "clock"]
+    if not confined:
+        folders.append(tim.absolute().parent.parent)
+    return folders
+
+
+class Clocks:
+    """The corrections for one data set. `timescale` is the par file's CLK."""
+
+    def __init__(self, folders: Sequence[Path], timescale: str, notices: list[Notice]) -> None:
+        self.folders = folders
+        self.timescale = timescale.upper()
+        self.notices = notices
+
+    def correction(self, site: SiteClock, mjd: Array) -> Array:
+        """Seconds to add to the site's TOAs."""
+        if self.timescale == "UNCORR":
+            self._note("The par file says CLK UNCORR, so no clock corrections are applied.")
+            return np.zeros_like(mjd)
+        total = self._observatory(site, mjd) + self._terrestrial_time(mjd)
+        if site.follows_gps:
+            if table := self._find("gps2utc.clk"):
+                total += self._evaluate(table, mjd, beyond="info")
+            else:
+                self._note("gps2utc.clk was not found, so GPS time is taken as UTC.")
+        return total
+
+    def _observatory(self, site: SiteClock, mjd: Array) -> Array:
+        total = np.zeros_like(mjd)
+        # tempo2's file for a site serves as well as the one that PINT lists.
+        others = [f"{alias}2gps.clk" for alias in (site.name, *site.aliases)]
+        if not site.files:
+            if path := self._local(others):
+                return self._evaluate(read_clock(path), mjd, beyond="warning")
+            if not site.name.startswith("geocenter"):
+                self._note(f"No clock file is known for {site.name}; its clock is taken as right.")
+        for name in site.files:
+            if table := self._find(name, *(others if len(site.files) == 1 else [])):
+                beyond = None if name in site.open_ended else "warning"
+                total += self._evaluate(table, mjd, beyond=beyond)  # type: ignore[arg-type]
+            else:
+                self._note(
+                    f"The clock file {name} for {site.name} was not found, so its TOAs are "
+                    "uncorrected and the residuals may mean nothing. Put it beside the tim file "
+                    "or in KFCORE_CLOCK.",
+                    "warning",
+                )
+        return total
+
+    def _terrestrial_time(self, mjd: Array) -> Array:
+        if bipm := re.fullmatch(r"TT\(BIPM([0-9]{4})?\)", self.timescale):
+            for year in (bipm[1] or LATEST_BIPM, LATEST_BIPM):
+                if table := self._find(f"tai2tt_bipm{year}.clk"):
+                    if bipm[1] not in (year, None):
+                        self._note(f"TT(BIPM{year}) is used in place of {self.timescale}.")
+                    return self._evaluate(table, mjd, beyond="info") - TT_MINUS_TAI
+        if self.timescale != "TT(TAI)":
+            self._note(f"TT(TAI) is used in place of {self.timescale[:40]}.")
+        return np.zeros_like(mjd)
+
+    def _local(self, names: Sequence[str]) -> Path | None:
+        paths = (folder / name for folder in self.folders for name in names)
+        return next((path for path in paths if path.is_file()), None)
+
+    def _find(self, name: str, *others: str) -> ClockTable | None:
+        path = self._local([name, *others]) or self._downloaded(name)
+        return read_clock(path) if path else None
+
+    def _downloaded(self, name: str) -> Path | None:
+        path = cache_folder("clock") / name
+        fresh = path.is_file() and time.time() - path.stat().st_mtime < REFRESH_DAYS * DAY
+        if not fresh and not environment.offline():
+            layout = "T2runtime" if name.endswith(".clk") else "tempo"
+            try:
+                content = download_unless_failing(f"{REPOSITORY}{layout}/clock/{name}")
+                if not _rows(name, content.decode(errors="replace").split("\n")):
+                    raise DownloadError("the server sent something else")
+                write_atomically(path, content)
+            except DownloadError as error:
+                self._note(f"{name} was not downloaded, since {error}.")
+        return path if path.is_file() else None
+
+    def _evaluate(
+        self, table: ClockTable, mjd: Array, *, beyond: Literal["info", "warning"] | None
+    ) -> Array:
+        self.notices.extend(table.notices)
+        if table.disorder:
+            near = sum(int(((mjd >= low) & (mjd <= high)).sum()) for low, high in table.disorder)
+            text = f"{table.name} is out of order at MJD {table.disorder[0][0]:.1f}"
+            if near:
+                self._note(f"{text}; the repair affects {count(near, 'TOA')}.", "warning")
+            else:
+                self._note(f"{text}; the repair affects no TOA.")
+        outside = int(((mjd < table.mjd[0]) | (mjd > table.mjd[-1])).sum())
+        if outside and beyond:
+            self._note(
+                f"{table.name} covers MJD {table.mjd[0]:.0f} to {table.mjd[-1]:.0f}; its nearest "
+                f"value is used for {count(outside, 'TOA')} outside that.",
+                beyond,
+            )
+        return np.interp(mjd, table.mjd, table.seconds)
+
+    def _note(self, text: str, level: Literal["info", "warning"] = "info") -> None:
+        self.notices.append(Notice(text, level))
+
+
+def read_clock(path: Path) -> ClockTable:
+    """A tempo2 (.clk) or tempo (.dat) clock file, in time order."""
+    status = path.stat()
+    return _read_clock(path.resolve(), path.name, (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=16)
+def _read_clock(path: Path, name: str, version: tuple[int, int]) -> ClockTable:
+    notices: list[Notice] = []
+    rows = _rows(name, read_lines(path, notices), strict=True)
+    if not rows:
+        raise InputError(f"The clock file {name} holds no corrections.")
+    mjd, seconds = np.array(rows).T
+    backwards = np.flatnonzero(np.diff(mjd) < 0)
+    disorder = tuple((float(mjd[i + 1]), float(mjd[i])) for i in backwards)
+    # A lone row that runs ahead of its neighbours is left over from an edit: sorting it in among
+    # the rows that replaced it would bring back the old value.
+    strays = [i for i in backwards if 0 < i < len(mjd) - 2 and mjd[i - 1] <= mjd[i + 1]]
+    mjd, seconds = np.delete(mjd, strays), np.delete(seconds, strays)
+    order = np.argsort(mjd, kind="stable")
+    return ClockTable(name, mjd[order], seconds[order], disorder, tuple(notices))
+
+
+def _rows(name: str, lines: list[str], *, strict: bool = False) -> list[tuple[float, float]]:
+    rows = []
+    for number, line in enumerate(lines, start=1):
+        words = line.split("#")[0].split()
+        if not words or not re.match(r"[+-]?\d", words[0]):
+            continue
+        if name.endswith(".clk"):
+            fields = [*words, ""][:2]
+        else:
+            fields = [line[:9].strip(), line[9:21].strip() or "0", line[21:33].strip() or "0"]
+            if not all(map(is_number, fields)):
+                fields = [*words, "", ""][:3]
+        if not all(map(is_number, fields)):
+            if strict:
+                raise InputError(f"{name}, line {number}: expected an MJD and a clock correction.")
+            continue
+        mjd, *offsets = map(to_float, fields)
+        if mjd > 30_000:  # Files often begin with placeholders.
+            rows.append((mjd, offsets[0] if len(offsets) == 1 else _tempo_seconds(*offsets)))
+    return rows
+
+
+def _tempo_seconds(site_us: float, reference_us: float) -> float:
+    # tempo takes a fixed 818.8 µs off large readings.
+    return 1e-6 * (reference_us - site_us + (818.8 if site_us > 800 else 0.0))
