@@ -10,9 +10,9 @@ from kfcore.errors import AmbiguousInputError, InputError
 from kfcore.timing.table_cells import MOMENT, find_decimal_mark, to_number
 from kfcore.timing.table_headings import HZ, RADIANS, SECONDS, SPIN, UNITS, Unit, split_words
 from kfcore.timing.table_layout import Grid, spread
+from kfcore.timing.table_times import JD_OF_MJD_ZERO, is_mjd
 
 ROLES = ("time", "spin", "error")
-JD_OF_MJD_ZERO = Decimal("2400000.5")
 SPIN_UNITS = {
     "Hz": "frequencies in Hz",
     "rad/s": "angular frequencies in rad/s",
@@ -20,11 +20,6 @@ SPIN_UNITS = {
     "ms": "periods in milliseconds",
 }
 MAX_CHOICES = 8
-
-
-def is_mjd(time: Decimal) -> bool:
-    """Whether a number could be the MJD of an observation, between 1941 and 2132."""
-    return 30_000 <= time < 100_000
 
 
 @dataclass(frozen=True)
@@ -145,7 +140,7 @@ def choose_spin_unit(grid: Grid, column: int, units: str | None) -> tuple[Unit, 
         hinted |= {SPIN[word] for word in remarks & SPIN.keys() if len(word) > 1}
         hinted |= {SECONDS for word in remarks if word == "ms" or word.startswith("period")}
     errors = {h.unit for h in grid.headings if h.role == "error" and h.unit}
-    hinted |= {Unit(unit.base) for unit in errors}
+    hinted |= {Unit(unit.base) for unit in errors if unit.base != "s" or not heading.implied}
     nameless = heading.text and not heading.implied
     if usual == SECONDS or hinted - {usual} or heading.odd_unit or heading.unit or nameless:
         periods = heading.implied == SECONDS

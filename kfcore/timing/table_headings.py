@@ -45,7 +45,8 @@ SPELLINGS = {
     r"^[de]_?(?=(f|f0|p|p0|nu|freq|omega)(?![a-z]))": "sigma ",
     r"(?<=[a-z0])(?=err(or)?(?![a-z]))|(?<=^err)(?!or)|(?<=^sig)(?!ma)|(?<=^sigma)": " ",
 }
-TIME = {"mjd", "jd", "bjd", "epoch", "date", "datetime", "timestamp", "time", "t", "day", "days"}
+TIME = {"mjd", "jd", "bjd", "epoch", "toa", "time", "t"}
+TIME |= {"date", "datetime", "timestamp", "day", "days"}
 SPIN = {
     **dict.fromkeys(("frequency", "frequencies", "freq", "f", "f0", "nu", "nu0"), HZ),
     **dict.fromkeys(("period", "periods", "p", "p0"), SECONDS),
@@ -58,7 +59,7 @@ FILLER |= {"utc", "tdb", "modified", "julian", "standard", "deviation", "velocit
 # Words that mark some other quantity, however much the rest of the heading looks like ours.
 OTHER = re.compile(
     r"\b(\w*dot|[fp][12]|deriv\w*|(spin)?down|res|resid\w*|dm|flux|megahz|ghz|rel|relative|frac\w*"
-    r"|var|variance|weights?|[23] ?sigma|95|first|last|start|end|finish|toas?)\b"
+    r"|var|variance|weights?|[23] ?sigma|95|first|last|start|end|finish|toas)\b"
 )
 
 

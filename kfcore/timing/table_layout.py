@@ -5,15 +5,24 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from statistics import mode
 
 from kfcore.data import Notice
 from kfcore.errors import InputError
-from kfcore.timing.table_cells import CLOCK, MOMENT, is_value, to_number
+from kfcore.timing.table_cells import (
+    CLOCK,
+    MOMENT,
+    UNIT_SUFFIX,
+    find_decimal_mark,
+    is_value,
+    to_number,
+)
 from kfcore.timing.table_headings import UNITS, Heading, read_heading, split_words
 
 MAX_ROWS = 200_000
 MAX_LINE_LENGTH = 10_000
+MAX_HEADER_LENGTH = 2000
 SAMPLE_ROWS = 40
 # A space stands for any run of white space.
 SEPARATORS = ("\t", ";", "|", ",", "&", " ")
@@ -21,12 +30,13 @@ PUNCTUATION = str.maketrans("−–—‐“”„", '----"""', "\u200b\u200e\u2
 # A spreadsheet's #N/A or #REF! is a bad value, not a comment.
 COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME\?|[A-Z/0]+!)|%+|//+|!|C\s)')
 TRAILING_COMMENT = re.compile(r"\s(#|//|%|!).*|(?<=\d)#.*")
-# Empty rows, ruled lines, and Excel's declaration of its separator.
-EMPTY = re.compile(r"""[-\s,;|&"'=+:_]*|"?sep=.*""")
+# Empty rows, ruled lines, code fences, and Excel's declaration of its separator.
+EMPTY = re.compile(r"""[-\s,;|&"'=+:_]*|```\w*|"?sep=.*""")
+QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]*(?:""[^"]*)*"(?![^,;\t\n])')
 SPACED_CELL = re.compile(rf'"[^"]*"|{MOMENT.pattern}(?!\S)|\S+', re.IGNORECASE)
 SPACED_HEADING = re.compile(
-    r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\])|\s+(?:in\s+|/\s*)?(?:[mμun]?Hz|rad/s)\b)*'
-    r"|\([^)]*\)|\[[^\]]*\]",
+    r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\])|\s+(?:in\s+|/\s*)?(?:[mμun]?Hz|rad/s)\b)*'
+    r"|\([^()]*\)|\[[^][]*\]",
     re.IGNORECASE,
 )
 
@@ -42,6 +52,18 @@ class Grid:
     preamble: str
     notices: tuple[Notice, ...]
 
+    def numbers(self, column: int, what: str, default_mark: str) -> list[Decimal]:
+        """The numbers of a column, which an error calls `what`."""
+        mark = find_decimal_mark(self.columns[column], default_mark)
+        numbers = []
+        for row, cell in enumerate(self.columns[column]):
+            if (number := to_number(cell, mark)) is None:
+                raise self.refusal(row, column, what, "is not a number")
+            if number and abs(number.adjusted()) > 40:
+                raise self.refusal(row, column, what, "is out of range")
+            numbers.append(number)
+        return numbers
+
     def refusal(self, row: int, column: int, what: str, fault: str) -> InputError:
         """The error for one bad cell."""
         cell = self.columns[column][row]
@@ -53,9 +75,9 @@ def read_grid(text: str, name: str) -> Grid:
     """Find the table in a text. Every line below its start is a row, a comment or empty."""
     lines = _significant_lines(text, name)
     body = {number: line for number, line in lines.items() if not COMMENT.match(line)}
-    sample = [TRAILING_COMMENT.sub("", line) for line in spread(list(body.values()))]
-    separator = max(SEPARATORS, key=lambda separator: _merit(sample, separator))
-    typical = [row for line in sample if sum(map(is_value, row := _split(line, separator))) > 1]
+    sample = spread(list(body.values()))
+    separator = max(SEPARATORS, key=lambda separator: _merit(_data_rows(sample, separator)))
+    typical = _data_rows(sample, separator)
     if not typical:
         raise InputError(f"{name} holds no rows with a time, a frequency and an error.")
     shape = mode(_shape(row) for row in reversed(typical))
@@ -68,7 +90,11 @@ def read_grid(text: str, name: str) -> Grid:
 
     # A faulty first row must be refused like any other, and not pass for a title.
     header_end = max(header, default=0)
-    start = next(n for n, row in rows.items() if n > header_end and _is_like(row, model, shape))
+    start = next(
+        n
+        for n, row in rows.items()
+        if n > header_end and (header_end in body or _is_like(row, model, shape))
+    )
     titles = {n: line for n, line in body.items() if n < start and n not in header}
     # Files that were joined repeat their header.
     rows = {n: row for n, row in rows.items() if n >= start and body[n] not in header.values()}
@@ -85,10 +111,12 @@ def read_grid(text: str, name: str) -> Grid:
         [row[column] if column < len(row) else "" for row in rows.values()]
         for column in range(width)
     ]
+    names += [""] * (width - len(names))
     _join_clocks(columns)
+    _lift_units(columns, names)
     return Grid(
         name=name,
-        headings=[read_heading(text) for text in names + [""] * (width - len(names))],
+        headings=[read_heading(text) for text in names],
         columns=columns,
         lines=list(rows),
         preamble="\n".join(line for n, line in above.items() if n not in header),
@@ -120,12 +148,22 @@ def _significant_lines(text: str, name: str) -> dict[int, str]:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(PUNCTUATION)
     lines = {}
-    for number, line in enumerate(text.split("\n"), start=1):
+    # A quoted cell may hold line breaks. They must still count towards the line numbers.
+    text = QUOTED_CELL.sub(_hide_line_breaks, text)
+    number = 1
+    for line in text.split("\n"):
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(f"{name}, line {number}: the line is too long for a table.")
         if not EMPTY.fullmatch(line):
-            lines[number] = line.removesuffix("\\\\")
+            lines[number] = line.replace("\r", " ").removesuffix("\\\\")
+        number += 1 + line.count("\r")
     return lines
+
+
+def _hide_line_breaks(cell: re.Match[str]) -> str:
+    # Two stray quotes must not swallow the rows between them.
+    holds_row = re.search(r"\n[^\n]*\d[.,]\d{4}", cell[0])
+    return cell[0] if holds_row else cell[0].replace("\n", "\r")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -146,9 +184,13 @@ def _split_row(line: str, separator: str, needed: int) -> list[str]:
     return cells
 
 
-def _merit(lines: Sequence[str], separator: str) -> tuple[int, int]:
+def _data_rows(lines: Sequence[str], separator: str) -> list[list[str]]:
+    rows = (_split_row(line, separator, needed=3) for line in lines)
+    return [row for row in rows if len(_shape(row)) > 1]
+
+
+def _merit(rows: list[list[str]]) -> tuple[int, int]:
     """The right separator leaves the most digits in sound cells, in rows of equal length."""
-    rows = [row for line in lines if sum(map(is_value, row := _split(line, separator))) > 1]
     digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_value(cell))
     return digits, -len({len(row) for row in rows})
 
@@ -165,13 +207,15 @@ def _is_like(row: Sequence[str], model: Sequence[str], shape: tuple[int, ...]) -
         value, expected = to_number(cell), to_number(usual)
         if value and expected and abs(value - expected) < abs(expected) / 5:
             return True
-    return len(row) == len(model) and len(_shape(row)) > 1
+    return len(row) == len(model) and any(is_value(cell) and not cell.isdigit() for cell in row)
 
 
 def _splittings(line: str, separator: str) -> Iterator[list[str]]:
     """The ways to split a header, which need not use the separator of the rows."""
     if comment := COMMENT.match(line):
         line = line[comment.end() :].lstrip("#")
+    if len(line) > MAX_HEADER_LENGTH:
+        return
     for text in (re.sub(r"^[\w ]+[:=]", "", line), TRAILING_COMMENT.sub("", line)):
         for candidate in (separator, *SEPARATORS):
             if candidate != " ":
@@ -190,9 +234,10 @@ def _names(line: str, separator: str, model: Sequence[str]) -> list[str]:
         # Spaces keep a date and its time of day in one cell.
         if [name.lower() for name in given[:2]] == ["date", "time"] and ":" in model[0]:
             del given[1]
-        if len(given) == len(filled):
-            placed = dict(zip(filled, given, strict=True))
-            return [placed.get(column, "") for column in range(len(model))]
+        for places in (filled, _shape(model)):
+            if len(given) == len(places):
+                placed = dict(zip(places, given, strict=True))
+                return [placed.get(column, "") for column in range(len(model))]
     # Columns of remarks, at the end, may lack a heading or be empty.
     for names in _splittings(line, separator):
         if len(names) > _shape(model)[-1] and (separator != " " or len(names) < len(model)):
@@ -223,6 +268,18 @@ def _find_header(
             header[below] = above[below]
             names = [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
     return header, names
+
+
+def _lift_units(columns: list[Sequence[str]], names: list[str]) -> None:
+    """Move to its heading a unit that follows a column's numbers, in their cells or the next."""
+    for column, cells in enumerate(columns):
+        if not is_value(cells[0]):
+            continue
+        if (after := columns[column + 1 :]) and any(map(UNIT_SUFFIX.fullmatch, after[0][:2])):
+            cells = [f"{number} {unit}" for number, unit in zip(cells, after[0], strict=True)]
+        if unit := next(filter(None, map(UNIT_SUFFIX.search, cells[:2])), None):
+            columns[column] = [cell.removesuffix(unit[0]) for cell in cells]
+            names[column] = f"{names[column]} ({unit[1]})" if names[column] else unit[1]
 
 
 def _join_clocks(columns: list[Sequence[str]]) -> None:

@@ -4,6 +4,6 @@ TABLE_OPTIONS: dict[str, str] = {
     "columns": "The time, spin and error columns of a table, by number or by name, as in 1,2,3.",
     "units": "The unit of a table's spins: Hz or rad/s, or s or ms for periods.",
     "error_units": "The unit of a table's errors, such as nHz, where it is not that of the spins.",
-    "time_units": "The unit of a table's times where they are not MJDs, JDs or dates: days or s.",
+    "time_units": "The unit of a table's times: mjd, jd, days, s or spreadsheet (day numbers).",
     "date_order": "The order of day, month and year in a table's dates: dmy, mdy or ymd.",
 }

@@ -11,24 +11,22 @@ from statistics import median_low
 import numpy as np
 
 from kfcore.data import DAY, Array, Frequencies, Notice, SpinLine
-from kfcore.errors import AmbiguousInputError, InputError
-from kfcore.timing import table_cells as cells
+from kfcore.errors import InputError
+from kfcore.timing.table_cells import find_decimal_mark
 from kfcore.timing.table_columns import (
-    JD_OF_MJD_ZERO,
     choose_columns,
     choose_error_unit,
     choose_spin_unit,
-    is_mjd,
 )
-from kfcore.timing.table_headings import SECONDS, Unit
+from kfcore.timing.table_headings import Unit
 from kfcore.timing.table_layout import Grid, read_grid
+from kfcore.timing.table_times import read_times
 from kfcore.timing.text import decode
 
 MAX_BYTES = 50_000_000
 EXACT = Context(prec=50)
 TWO_PI = Decimal("6.2831853071795864769252867665590057683943387987502")
 WINDOW_COLUMNS = ("first_mjd", "last_mjd", "n_toas")
-TIME_UNITS = {"days": "days since some epoch", "s": "seconds since some epoch"}
 # Rounding then moves no value by more than a millionth of its error.
 ERROR_DIGITS = 7
 FASTEST_SPIN_HZ = 2000
@@ -48,15 +46,12 @@ def read_table(
     The keywords are described in `TABLE_OPTIONS`. One is needed only if the file is ambiguous,
     and the `AmbiguousInputError` then names it.
     """
-    for given, allowed in ((time_units, TIME_UNITS), (date_order, cells.DATE_ORDERS)):
-        if given is not None and given not in allowed:
-            raise InputError(f"“{given}” is not one of {', '.join(allowed)}.")
     text, text_notices = decode(_read_bytes(path), path.name)
     with localcontext(EXACT):
         grid = read_grid(text, path.name)
         (time, spin, error), column_notices = choose_columns(grid, columns)
-        mark = cells.find_decimal_mark(grid.columns[spin])
-        mjd, time_notices = _read_times(grid, time, mark, time_units, date_order)
+        mark = find_decimal_mark(grid.columns[spin])
+        mjd, time_notices = read_times(grid, time, mark, time_units, date_order)
         omega, sigma, unit_notices = _read_spins(grid, spin, error, mark, units, error_units)
         if len({float(day) for day in mjd}) < 2:
             raise InputError(f"{path.name} needs frequencies at two times at least.")
@@ -67,9 +62,9 @@ def read_table(
         reference = _fit_line(mjd, omega, _floats(sigma))
         residual = [value - line for value, line in zip(omega, _line(reference, mjd), strict=True)]
         windows = {
-            name: _floats(_read_numbers(grid, column, name, mark))[order]
+            name: _floats(grid.numbers(column, name, mark))[order]
             for column, heading in enumerate(grid.headings)
-            if (name := "_".join(heading.words)) in WINDOW_COLUMNS
+            if (name := "_".join(heading.words)) in WINDOW_COLUMNS and any(grid.columns[column])
         }
     notices = (*text_notices, *grid.notices, *column_notices, *time_notices, *unit_notices)
     frequencies = Frequencies(
@@ -83,7 +78,8 @@ def read_table(
         last_mjd=windows.get("last_mjd"),
         n_toas=windows.get("n_toas"),
     )
-    return frequencies.noting(*_doubts(frequencies, path.name))
+    is_bare = units is None and not grid.headings[spin].text
+    return frequencies.noting(*_doubts(frequencies, path.name, is_bare=is_bare))
 
 
 def format_table(frequencies: Frequencies) -> str:
@@ -115,65 +111,13 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _read_numbers(grid: Grid, column: int, what: str, default_mark: str) -> list[Decimal]:
-    mark = cells.find_decimal_mark(grid.columns[column], default_mark)
-    numbers = []
-    for row, cell in enumerate(grid.columns[column]):
-        if (number := cells.to_number(cell, mark)) is None:
-            raise grid.refusal(row, column, what, "is not a number")
-        if number and abs(number.adjusted()) > 40:
-            raise grid.refusal(row, column, what, "is out of range")
-        numbers.append(number)
-    return numbers
-
-
-def _read_times(
-    grid: Grid, column: int, mark: str, time_units: str | None, date_order: str | None
-) -> tuple[list[Decimal], list[Notice]]:
-    """The times as MJDs."""
-    written = grid.columns[column]
-    if any(cells.MOMENT.fullmatch(cell) for cell in written[:2]):
-        return _read_dates(grid, column, date_order)
-
-    times = _read_numbers(grid, column, "time", mark)
-    heading, typical = grid.headings[column], median_low(times)
-    if time_units is None and heading.unit != SECONDS:
-        for zero, kind in ((Decimal(0), "an MJD"), (JD_OF_MJD_ZERO, "a JD")):
-            if is_mjd(typical - zero) and not (heading.unit or heading.odd_unit):
-                for row, time in enumerate(times):
-                    if not is_mjd(time - zero):
-                        raise grid.refusal(row, column, "time", f"is not {kind} like the others")
-                notices = [Notice(f"{grid.name}: the times were read as JDs.")] if zero else []
-                return [time - zero for time in times], notices
-        if not {"mjd", "day", "days", "d"} & set(heading.words):
-            if all(1967 < time < 2100 for time in times) or 19670000 < typical < 21000000:
-                raise grid.refusal(0, column, "time", "needs to be an MJD, or a date as 2015-06-11")
-            question = f"In {grid.name}, what is the unit of the time {written[0]}?"
-            raise AmbiguousInputError(question, "time_units", TIME_UNITS)
-    unit = time_units or ("s" if heading.unit == SECONDS else "days")
-    notice = Notice(f"{grid.name}: the times were read as {TIME_UNITS[unit]}, shown as MJD 0.")
-    return [time / Decimal(DAY) for time in times] if unit == "s" else times, [notice]
-
-
-def _read_dates(grid: Grid, column: int, order: str | None) -> tuple[list[Decimal], list[Notice]]:
-    written = grid.columns[column]
-    order = order or cells.find_date_order(written, grid.name)
-    mjd = []
-    for row, cell in enumerate(written):
-        if (day := cells.date_to_mjd(cell, order)) is None or not is_mjd(day):
-            raise grid.refusal(row, column, "time", f"is not a date ({cells.DATE_ORDERS[order]})")
-        mjd.append(day)
-    text = f"{grid.name}: the dates were converted to MJDs, {written[0]} to {mjd[0]:.5f}."
-    return mjd, [Notice(text)]
-
-
 def _read_spins(
     grid: Grid, spin: int, error: int, mark: str, units: str | None, error_units: str | None
 ) -> tuple[list[Decimal], list[Decimal], list[Notice]]:
     """The spins and their errors in rad/s."""
     spin_unit, spin_notices = choose_spin_unit(grid, spin, units)
     what = "period" if spin_unit.base == "s" else "frequency"
-    spins, errors = _read_numbers(grid, spin, what, mark), _read_numbers(grid, error, "error", mark)
+    spins, errors = grid.numbers(spin, what, mark), grid.numbers(error, "error", mark)
     usual_spin, usual_error = median_low(spins), median_low(errors)
     for column, name, values in ((spin, what, spins), (error, "error", errors)):
         for row, value in enumerate(values):
@@ -233,11 +177,14 @@ def _order_notices(grid: Grid, mjd: list[Decimal]) -> list[Notice]:
     return notices
 
 
-def _doubts(frequencies: Frequencies, name: str) -> list[Notice]:
+def _doubts(frequencies: Frequencies, name: str, *, is_bare: bool) -> list[Notice]:
     """Signs of a wrong unit."""
     doubts = []
     if (hz := frequencies.reference.omega / float(TWO_PI)) > FASTEST_SPIN_HZ:
         doubts.append(f"no neutron star spins at {hz:.0f} Hz, so check the unit.")
+    rise = frequencies.reference.spindown * frequencies.span_days * DAY
+    if is_bare and rise > 10 * np.median(frequencies.error):
+        doubts.append("the frequencies rise with time, so check that they are not periods.")
     if len(frequencies) > 4 and np.std(frequencies.residual / frequencies.error) < 0.01:
         doubts.append("the errors are over 100 times the scatter, so check their unit.")
     return [Notice(f"{name}: {doubt}", "warning") for doubt in doubts]

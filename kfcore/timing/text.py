@@ -22,6 +22,7 @@ SIGNATURES = {
     b"{\\rtf": "a rich-text document; save it as plain text",
     b"SIMPLE  =": "a FITS file; save the data as plain text",
 }
+WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -38,7 +39,8 @@ def decode(content: bytes, name: str) -> tuple[str, tuple[Notice, ...]]:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name} is binary, or damaged {encoding.upper()} text.") from error
-        text = content.decode("cp1252", errors="replace")
+        # Only the offending bytes, since a UTF-8 file may have been edited in a legacy editor.
+        text = content.decode("utf-8", errors="surrogateescape").translate(WINDOWS_1252)
         notices = (Notice(f"{name} is not UTF-8, and was read as Windows-1252."),)
 
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
