@@ -13,7 +13,7 @@ from kfcore.timing import model, sites
 from kfcore.timing.clocks import Clocks
 from kfcore.timing.ephemeris import bundled_ephemeris, find_ephemeris
 from kfcore.timing.jumps import pop_jumps
-from kfcore.timing.par import Par
+from kfcore.timing.par import Entry, Par
 from kfcore.timing.reading import listed
 from kfcore.timing.tim import Arrival
 from kfcore.timing.white_noise import pop_backend_errors
@@ -67,7 +67,7 @@ def barycentre(
 
     trials = []
     for tcb in _units(par, words):
-        toas = sites.locate(arrivals, clocks, ephemeris, planets=planets, tcb=tcb)
+        toas = sites.locate(arrivals, clocks, ephemeris, notices, planets=planets, tcb=tcb)
         pint_model = model.build_model(par, tcb=tcb)
         prediction = model.predict(par, pint_model, toas)
         phase = prediction.phase + jumps.seconds * prediction.f0
@@ -79,7 +79,7 @@ def barycentre(
     tcb, toas, pint_model, prediction, phase = best
     notices += _remarks(par, words, tcb=tcb)
 
-    terms = [e.key for e in par.entries if model.NOISE_TERMS.fullmatch(e.key) and e.value != "0"]
+    terms = [e.key for e in par.entries if model.NOISE_TERMS.fullmatch(e.key) and _is_used(e)]
     return Timing(
         epoch_mjd=prediction.epoch_mjd,
         f0=prediction.f0,
@@ -92,6 +92,10 @@ def barycentre(
         design=model.design_columns(par, pint_model, toas, notices) | jumps.free,
         unknown_jumps=jumps.unknown,
     )
+
+
+def _is_used(entry: Entry) -> bool:
+    return any(map(float, entry.value.split()))
 
 
 def _switch(par: Par, key: str) -> bool:

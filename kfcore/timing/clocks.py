@@ -90,8 +90,8 @@ class Clocks:
                 self._note(f"No clock file is known for {site.name}; its clock is taken as right.")
         for name in site.files:
             if table := self._find(name, *(others if len(site.files) == 1 else [])):
-                beyond = None if name in site.open_ended else "warning"
-                total += self._evaluate(table, mjd, beyond=beyond)  # type: ignore[arg-type]
+                open_ended = name in site.open_ended
+                total += self._evaluate(table, mjd, beyond=None if open_ended else "warning")
             else:
                 self._note(
                     f"The clock file {name} for {site.name} was not found, so its TOAs are "

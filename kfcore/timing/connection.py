@@ -34,6 +34,13 @@ def wrap(phase: Array) -> Array:
     return phase - np.round(phase)
 
 
+def bends(mjd: Array, values: Array) -> Array:
+    """How far each inner row lies from the line through its two neighbours."""
+    gaps = np.diff(mjd) + 1e-6
+    share = gaps[1:] / (gaps[:-1] + gaps[1:])
+    return values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
+
+
 def connect(mjd: Array, phase: Array, error: Array) -> Connection:
     """Follow phases that are known only within a turn."""
     starts, session = _sessions(mjd)

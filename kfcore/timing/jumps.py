@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfcore.data import Array
+from kfcore.timing.connection import bends
 from kfcore.timing.par import Par, require_number
 from kfcore.timing.tim import Arrival
 from kfcore.timing.white_noise import select
@@ -63,9 +64,6 @@ def fine_offsets(mjd: Array, phase: Array, error: Array, columns: Sequence[Array
     """
     if not columns or len(mjd) < 4:
         return np.zeros(len(mjd))
-    before, after = np.diff(mjd)[:-1] + 1e-6, np.diff(mjd)[1:] + 1e-6
-    share = (after / (before + after))[:, None]
-    table = np.column_stack([phase, *columns])
-    bend = table[1:-1] - share * table[:-2] - (1 - share) * table[2:]
-    bend /= np.sqrt(error[:-2] ** 2 + error[1:-1] ** 2 + error[2:] ** 2)[:, None]
-    return table[:, 1:] @ np.linalg.lstsq(bend[:, 1:], bend[:, 0])[0]
+    spread = np.sqrt(error[:-2] ** 2 + error[1:-1] ** 2 + error[2:] ** 2)
+    design = np.column_stack([bends(mjd, column) / spread for column in columns])
+    return np.column_stack(columns) @ np.linalg.lstsq(design, bends(mjd, phase) / spread)[0]

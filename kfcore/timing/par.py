@@ -1,5 +1,6 @@
 """Par files as lines, with tempo's and tempo2's habits put into a form that PINT accepts."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -28,7 +29,9 @@ WORDS = re.compile(
 WITHOUT_EFFECT = re.compile(
     r"NITS|NTOA|CHI2R?|MODE|INFO|NPRNT|IBOOT|TZR\w+|PHOFF|TIMEEPH|T2CMETHOD|DILATEFREQ|DMDATA|DMRES"
     r"|DMEFAC|DMEQUAD|DMJUMP|DMX|DMX(EP|F1|F2)_\d+|RNAMP|RNIDX|TN(RED|DM|CHROM|SW|SUBTRACT)\w*"
-    r"|EPHEM_FILE|DM_SERIES|PLANET_SHAPIRO2|TRACK"
+    r"|EPHEM_FILE|PLANET_SHAPIRO2|DMOFF|CONSTRAIN|_[DC]M"
+    # The pulsar catalogue's descriptions.
+    r"|S\d+G?|W[15]0|DIST\w*|TYPE|ASSOC|SURVEY|SPINDX|TAU_SC|RM|NGLT|BINCOMP|G[LB]"
 )
 
 
@@ -115,6 +118,7 @@ def read_par(path: Path, notices: list[Notice]) -> Par:
     par.entries = list(found.values())
     _frequency_from_period(par, notices)
     _repair_glitches(par, notices)
+    _taylor_dispersion(par, notices)
     return par
 
 
@@ -200,3 +204,13 @@ def _repair_glitches(par: Par, notices: list[Notice]) -> None:
             if any(term.number for term in decay):
                 text = f"GLF0D_{index} has no decay time GLTD_{index}, and is ignored."
                 notices.append(Notice(text, "warning"))
+
+
+def _taylor_dispersion(par: Par, notices: list[Notice]) -> None:
+    series = par.pop("DM_SERIES")
+    if series and series.value.upper() == "POLY":
+        for term in par.entries:
+            if re.fullmatch(r"DM[2-9]", term.key):
+                require_number(par, term.key)
+                term.value = str(term.number * math.factorial(int(term.key[2])))
+                notices.append(Notice("The DM polynomial was converted to a Taylor series."))

@@ -11,13 +11,15 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import get_body_barycentric_posvel
+from astropy.coordinates.matrix_utilities import rotation_matrix
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
+from astropy.utils import iers
 from pint.models.tcb_conversion import IFTE_K, IFTE_MJD0
 from pint.observatory import Observatory, get_observatory
 from pint.toa import TOAs
 
-from kfcore.data import DAY
+from kfcore.data import DAY, Notice
 from kfcore.errors import InputError
 from kfcore.timing.clocks import Clocks, SiteClock
 from kfcore.timing.tim import Arrival
@@ -25,6 +27,14 @@ from kfcore.timing.tim import Arrival
 BARYCENTRE = "barycenter"
 PLANETS = ("jupiter", "saturn", "venus", "uranus", "neptune", "earth")
 MJD_ZERO = 2400000.5
+
+
+class _LocatedToas(TOAs):
+    def add_vel_ecl(self, obliquity: u.Quantity) -> None:
+        """Rotate the velocities into the ecliptic, where PINT would consult its own ephemeris."""
+        velocity = self.table["ssb_obs_vel"].quantity
+        self.table["ssb_obs_vel_ecl"] = velocity @ rotation_matrix(obliquity, "x").T
+        self.obliquity = obliquity
 
 
 def site_names() -> dict[str, str]:
@@ -46,7 +56,13 @@ def name_sites(arrivals: Sequence[Arrival]) -> None:
 
 
 def locate(
-    arrivals: Sequence[Arrival], clocks: Clocks, ephemeris: Path, *, planets: bool, tcb: bool
+    arrivals: Sequence[Arrival],
+    clocks: Clocks,
+    ephemeris: Path,
+    notices: list[Notice],
+    *,
+    planets: bool,
+    tcb: bool,
 ) -> TOAs:
     """Clock-corrected times and positions. With `tcb`, barycentric TOAs are taken to be in TCB."""
     n = len(arrivals)
@@ -71,6 +87,9 @@ def locate(
         tdb[rows] = (time.jd1 - MJD_ZERO).astype(np.longdouble) + time.jd2
         earth = get_body_barycentric_posvel("earth", time, ephemeris=str(ephemeris))
         local = place.get_gcrs_posvel(time)
+        if day[rows].max() > iers.earth_orientation_table.get()["MJD"][-1].value:
+            text = "Some TOAs are newer than astropy-iers-data: update it for leap seconds and UT1."
+            notices.append(Notice(text, "warning"))
         position[rows] = (earth[0].xyz + local[0].xyz).to_value(u.km).T
         velocity[rows] = (earth[1].xyz + local[1].xyz).to_value(u.km / u.s).T
 
@@ -93,7 +112,7 @@ def locate(
     for body in ("sun", *PLANETS) if planets else ("sun",):
         centre, _ = get_body_barycentric_posvel(body, time, ephemeris=str(ephemeris))
         table[f"obs_{body}_pos"] = centre.xyz.to(u.km).T - position * u.km
-    toas = TOAs(toatable=table)
+    toas = _LocatedToas(toatable=table)
     toas.table["flags"][:] = [toa.flags for toa in arrivals]
     toas.planets = planets
     return toas

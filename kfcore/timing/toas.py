@@ -31,7 +31,7 @@ def read_toas(
     entries = read_par(par, notices)
     arrivals = _usable(entries, read_tim(tim, notices, confine_to=confine_to), notices)
     repair_orbit(entries, notices)
-    words = {e.key: e.value for e in entries.pop_all("PSR[JB]|CLK|EPHEM|UNITS|EPHVER")}
+    words = {e.key: e.value for e in entries.pop_all("PSR[JB]|CLK|EPHEM|UNITS|EPHVER|TRACK")}
     name = words.get("PSRJ") or words.get("PSRB") or par.stem
     require_number(entries, "TRES")
     tres_us = float(tres.number) or None if (tres := entries.pop("TRES")) else None
@@ -54,9 +54,10 @@ def read_toas(
         mjd,
         timing.phase[order],
         np.full(len(mjd), 1e-3) if unweighted else np.hypot(efac * error, equad) * timing.f0,
+        notices,
+        tracked=words.get("TRACK") == "-2",
         unknown_jumps=[column[order] for column in timing.unknown_jumps],
     )
-    notices += phases.notices
     if unweighted:
         error = _errors_from_scatter(phases.connected / timing.f0, notices)
     wrms_us = 1e6 * weighted_rms(
@@ -72,9 +73,9 @@ def read_toas(
         terms = listed(timing.noise_terms)
         if keep_noise_terms:
             residual = residual - timing.noise[order] * 2 * np.pi / reference.omega
-            notices.append(Notice(f"What {terms} absorbed is put back, as it is timing noise."))
+            notices.append(Notice(f"The signal absorbed by {terms} is back in the residuals."))
         else:
-            text = f"The terms {terms} stay subtracted, and take timing noise with them."
+            text = f"The signal fitted by {terms} stays subtracted, and timing noise with it."
             notices.append(Notice(text, "warning"))
 
     return Toas(
@@ -155,7 +156,7 @@ def _check_tres(
         return
     text = f"The weighted rms is {given_us:.5g} µs, but the par file's TRES is {tres_us:.5g} µs"
     if min(given_us, repaired_us) > 1.5 * tres_us:
-        cause = "it was fitted to other TOAs, or with other clock files or conventions"
+        cause = "it was fitted to other TOAs, or with other clocks, ephemeris or conventions"
         notices.append(Notice(f"{text}: {cause}.", "warning"))
     else:
         notices.append(Notice(f"{text}."))
