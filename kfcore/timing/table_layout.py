@@ -222,6 +222,9 @@ def _splittings(line: str, separator: str) -> Iterator[list[str]]:
                 yield _split(text, candidate)
         yield re.split(r"\s{2,}", text.strip())
         yield [name.strip('"') for name in SPACED_HEADING.findall(text)]
+    # In a row of units alone, a unit does not belong to the word before it.
+    if all(read_heading(word).role in ("", "time") for word in line.split()[:10]):
+        yield line.split()
 
 
 def _names(line: str, separator: str, model: Sequence[str]) -> list[str]:
@@ -264,9 +267,12 @@ def _find_header(
     for below in [n for n in above if n > number][:1]:
         units = _names(above[below], separator, model)
         words = [split_words(unit) for unit in units]
-        if len(units) == len(names) and sum(bool(UNITS.keys() & unit) for unit in words) > 1:
+        # A comment must look the part in every cell, since a sentence may mention a unit.
+        terse = not COMMENT.match(above[below]) or all(not read_heading(u).unknown for u in units)
+        has_unit = any(UNITS.keys() & unit for unit in words)
+        if len(units) == len(names) and terse and has_unit and not _shape(units):
             header[below] = above[below]
-            names = [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
+            names = [f"{n} ({u})" if u.strip("-") else n for n, u in zip(names, units, strict=True)]
     return header, names
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from kfcore.data import DAY, Array, Frequencies, Notice, SpinLine
 from kfcore.errors import InputError
+from kfcore.timing.reading import read_lines
 from kfcore.timing.table_cells import find_decimal_mark
 from kfcore.timing.table_columns import (
     choose_columns,
@@ -21,9 +22,7 @@ from kfcore.timing.table_columns import (
 from kfcore.timing.table_headings import Unit
 from kfcore.timing.table_layout import Grid, read_grid
 from kfcore.timing.table_times import read_times
-from kfcore.timing.text import decode
 
-MAX_BYTES = 50_000_000
 EXACT = Context(prec=50)
 TWO_PI = Decimal("6.2831853071795864769252867665590057683943387987502")
 WINDOW_COLUMNS = ("first_mjd", "last_mjd", "n_toas")
@@ -46,7 +45,8 @@ def read_table(
     The keywords are described in `TABLE_OPTIONS`. One is needed only if the file is ambiguous,
     and the `AmbiguousInputError` then names it.
     """
-    text, text_notices = decode(_read_bytes(path), path.name)
+    text_notices: list[Notice] = []
+    text = "\n".join(read_lines(path, text_notices))
     with localcontext(EXACT):
         grid = read_grid(text, path.name)
         (time, spin, error), column_notices = choose_columns(grid, columns)
@@ -98,17 +98,6 @@ def format_table(frequencies: Frequencies) -> str:
         if (values := getattr(frequencies, name)) is not None:
             table[name] = [repr(value).removesuffix(".0") for value in values.tolist()]
     return "".join(",".join(row) + "\n" for row in (table, *zip(*table.values(), strict=True)))
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path.name} is larger than the limit of {MAX_BYTES // 10**6} MB.")
-    return content
 
 
 def _read_spins(

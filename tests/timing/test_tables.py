@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from kfcore.data import Frequencies, SpinLine
 from kfcore.errors import AmbiguousInputError, InputError
-from kfcore.timing import table_layout, tables
+from kfcore.timing import table_layout
 from kfcore.timing.table_options import TABLE_OPTIONS
 from kfcore.timing.tables import format_table, read_table
 
@@ -118,6 +118,8 @@ SAME = [
     table("mjd,omega_rad_s,error_rad_s", "{t},{w},{we}"),
     table("MJD,P0 (s),e_P0", "{t},{p},{pe}"),
     table("mjd,f,df"),
+    table("mjd,omega,err\n-,rad/s,", "{t},{w},{we}"),
+    table("# mjd freq err\n# d Hz nHz", "{t} {f} {nhz}"),
     table("TOA (MJD),TOA error,nu,sigma", "{t},0.5,{f},{e}"),
     table("mjd,frequencyHz,freqErr"),
     table("MJD,MJD_err,F0,F0_err,F1,F1_err,DM_err", "{t},0.1,{f},{e},-3e-13,1e-15,0.2"),
@@ -248,9 +250,6 @@ def test_missing_and_oversized_files_are_refused(read, tmp_path, monkeypatch):
         read_table(tmp_path / "absent.csv")
     monkeypatch.setattr(table_layout, "MAX_ROWS", 4)
     with pytest.raises(InputError, match="limit of 4 rows"):
-        read(table(""))
-    monkeypatch.setattr(tables, "MAX_BYTES", 100)
-    with pytest.raises(InputError, match="larger than"):
         read(table(""))
 
 
