@@ -1,1 +1,60 @@
-"""Measure a neutron star's hidden superfluid from pulsar timing noise."""
+"""Measure a neutron star's hidden superfluid from pulsar timing noise.
+
+    import kfcore
+
+    pulsar = kfcore.load("J1359-6038")
+    result = kfcore.fit(pulsar, model="two")
+    print(result)
+
+The names in `__all__` are the public interface. The submodules may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kfcore.api import compare, fit, frequencies, sample, track
+    from kfcore.errors import InputError
+    from kfcore.inference.saved import open_result, save_result
+    from kfcore.inference.simulation import simulate_frequencies, simulate_toas
+    from kfcore.loading import load
+    from kfcore.priors import Prior
+    from kfcore.settings import Settings
+
+__all__ = [
+    "InputError",
+    "Prior",
+    "Settings",
+    "compare",
+    "fit",
+    "frequencies",
+    "load",
+    "open_result",
+    "sample",
+    "save_result",
+    "simulate_frequencies",
+    "simulate_toas",
+    "track",
+]
+
+# Imported on first use, so that `kfcore --help` need not wait for numba.
+_HOMES = {
+    "InputError": "errors",
+    "Prior": "priors",
+    "Settings": "settings",
+    "load": "loading",
+    "open_result": "inference.saved",
+    "save_result": "inference.saved",
+    "simulate_frequencies": "inference.simulation",
+    "simulate_toas": "inference.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'kfcore' has no attribute {name!r}")
+    return getattr(import_module(f"kfcore.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -45,7 +45,10 @@ class SpinLine:
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What a simulation knows: its parameters, and both spins about their mean trends (rad/s)."""
+    """What a simulation knows: its parameters, and both spins about the reference line.
+
+    The spins are in rad/s, and the mean lag is taken out of the superfluid's.
+    """
 
     parameters: Mapping[str, float]
     mjd: Array
@@ -59,7 +62,8 @@ class Series:
 
     # The fields that hold one entry per measurement.
     columns: ClassVar[tuple[str, ...]] = ("mjd", "residual", "error")
-    noun: ClassVar[str] = "points"
+    noun: ClassVar[str]
+    unit: ClassVar[str]
 
     name: str
     mjd: Array
@@ -68,6 +72,8 @@ class Series:
     reference: SpinLine
     notices: tuple[Notice, ...] = ()
     truth: Truth | None = None
+    # The command-line arguments that load this pulsar again, if any do.
+    origin: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for column in self.columns:
@@ -106,7 +112,7 @@ class Series:
 
     def same_measurements(self, other: "Series") -> bool:
         """Whether a likelihood would see no difference between the two."""
-        labels = ("name", "notices", "truth")
+        labels = ("name", "notices", "truth", "origin")
         return type(self) is type(other) and all(
             np.array_equal(getattr(self, f.name), getattr(other, f.name))
             for f in fields(self)
@@ -123,6 +129,7 @@ class Frequencies(Series):
 
     columns: ClassVar[tuple[str, ...]] = (*Series.columns, "first_mjd", "last_mjd", "n_toas")
     noun: ClassVar[str] = "frequencies"
+    unit: ClassVar[str] = "rad s⁻¹"
 
     first_mjd: Array | None = None
     last_mjd: Array | None = None
@@ -142,6 +149,7 @@ class Toas(Series):
 
     columns: ClassVar[tuple[str, ...]] = (*Series.columns, "site_mjd", "design")
     noun: ClassVar[str] = "TOAs"
+    unit: ClassVar[str] = "s"
 
     site_mjd: Array | None = None
     design: Array | None = None
@@ -157,3 +165,34 @@ class Toas(Series):
     def scaled_error(self) -> Array:
         """The errors with the global `efac` and `equad` applied."""
         return np.hypot(self.efac * self.error, self.equad)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class BothSpins(Frequencies):
+    """Frequencies with a measurement of Ωs, about the same line, at each epoch."""
+
+    columns: ClassVar[tuple[str, ...]] = (*Frequencies.columns, "superfluid", "superfluid_error")
+
+    superfluid: Array
+    superfluid_error: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WindowedPulsar:
+    """A pulsar whose TOAs are not at hand, known by its frequencies at several window lengths."""
+
+    name: str
+    window_days: tuple[float, ...]
+    tables: tuple[Frequencies, ...]
+    min_toas: int
+    notices: tuple[Notice, ...] = ()
+    origin: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: frequencies at {len(self.tables)} window lengths>"
+
+
+# What a file, or a bundled example, holds before any setting is applied.
+Pulsar = Toas | Frequencies | WindowedPulsar
+
+DATA_TYPES = (BothSpins, Frequencies, Notice, SpinLine, Toas, Truth, WindowedPulsar)

@@ -23,3 +23,7 @@ class AmbiguousInputError(InputError):
     def __str__(self) -> str:
         flag = "--" + self.option.replace("_", "-")
         return f"{self.question} Say which with {flag} {' or '.join(self.choices)}."
+
+
+class StoppedError(Exception):
+    """Work ended early because it was asked to."""

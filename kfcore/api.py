@@ -1,0 +1,44 @@
+"""The analyses, one call each. Keywords are the fields of `Settings`."""
+
+from typing import Any
+
+from kfcore.data import Frequencies, Pulsar
+from kfcore.inference import nested
+from kfcore.inference.best_fit import best_track
+from kfcore.inference.comparison import Comparison, fit_models
+from kfcore.inference.likelihood import Track
+from kfcore.inference.problem import Problem
+from kfcore.inference.result import Result
+from kfcore.settings import Settings
+from kfcore.timing import selection
+
+
+def _settings(settings: Settings | None, changes: dict[str, Any]) -> Settings:
+    return (settings or Settings()).but(**changes)
+
+
+def frequencies(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Frequencies:
+    """The local frequencies, after the cuts."""
+    return selection.frequencies(pulsar, _settings(settings, changes))
+
+
+def track(
+    pulsar: Pulsar, settings: Settings | None = None, *, smooth: bool = True, **changes: Any
+) -> Track:
+    """Both spins through time, at the fixed parameters and the best values of the rest."""
+    return best_track(Problem(pulsar, _settings(settings, changes)), smooth=smooth)
+
+
+def fit(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Result:
+    """The posterior and the evidence, by nested sampling."""
+    return nested.fit(Problem(pulsar, _settings(settings, changes)))
+
+
+def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> nested.Run:
+    """`fit` as a generator, which yields snapshots and returns the result. Close it to stop."""
+    return nested.sample(Problem(pulsar, _settings(settings, changes)))
+
+
+def compare(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Comparison:
+    """Fit all three models and rank them."""
+    return Comparison(fit_models(pulsar, _settings(settings, changes)))

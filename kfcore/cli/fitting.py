@@ -1,0 +1,104 @@
+"""Commands that sample: fit and compare, and show for a saved result."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kfcore.cli.options import (
+    Arguments,
+    add_command,
+    add_input,
+    add_settings,
+    read_input,
+    read_settings,
+    report,
+    tell,
+)
+from kfcore.errors import InputError
+from kfcore.parameters import MODELS
+
+if TYPE_CHECKING:
+    from kfcore.inference.nested import Snapshot
+    from kfcore.inference.result import Result
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(commands, "fit", fit)
+    add_input(parser)
+    add_settings(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="Also save the result here.")
+    parser = add_command(commands, "compare", compare)
+    add_input(parser)
+    add_settings(parser)
+    parser = add_command(commands, "show", show)
+    parser.add_argument("file", type=Path, metavar="FILE", help="A saved result.")
+    parser.add_argument(
+        "--export",
+        type=Path,
+        metavar="DIR",
+        help="Write the samples, tracks, tables, figures and an HTML report to this folder.",
+    )
+
+
+def _fit_models(arguments: Arguments, models: Iterable[str]) -> dict[str, "Result"]:
+    from tqdm import tqdm
+
+    from kfcore.inference.comparison import fit_models
+
+    settings = read_settings(arguments)
+    pulsar, progress = read_input(arguments), dict.fromkeys(models, 0.0)
+    layout = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
+    with tqdm(total=len(progress), bar_format=layout, disable=None, leave=False) as bar:
+
+        def advance(model: str, snapshot: "Snapshot") -> None:
+            progress[model] = snapshot.progress
+            bar.n = sum(progress.values())
+            bar.set_description_str(f"{model}: log₁₀ Z ≈ {snapshot.log10_evidence:.2f}")
+
+        watcher = None if bar.disable else advance
+        return fit_models(pulsar, settings, progress, on_snapshot=watcher)
+
+
+def _keep(results: Iterable["Result"]) -> None:
+    from kfcore.inference.saved import keep
+
+    try:
+        tell([f"Saved as {keep(result)}" for result in results])
+    except InputError as error:
+        tell([f"Warning: the run is not in the history. {error}"])
+
+
+def fit(arguments: Arguments) -> None:
+    """Sample the posterior, and compute the evidence."""
+    from kfcore.inference.saved import save_result
+
+    (result,) = _fit_models(arguments, [arguments.model]).values()
+    tell(result.notices)
+    _keep([result])
+    report(arguments, result.to_dict(), result)
+    if arguments.out:
+        save_result(result, arguments.out)
+
+
+def compare(arguments: Arguments) -> None:
+    """Fit all three models, and rank them by evidence."""
+    from kfcore.inference.comparison import Comparison
+
+    comparison = Comparison(_fit_models(arguments, MODELS))
+    tell(comparison.notices)
+    _keep(comparison.models.values())
+    report(arguments, comparison.to_dict(), comparison)
+
+
+def show(arguments: Arguments) -> None:
+    """Print a saved result, or export it."""
+    from kfcore.inference.saved import open_result
+
+    result = open_result(arguments.file)
+    tell(result.notices)
+    command = result.command(str(arguments.file))
+    report(arguments, result.to_dict() | {"command": command}, f"{result}\n\nTo repeat: {command}")
+    if arguments.export:
+        from kfcore.reports.exports import export_all
+
+        tell(f"Wrote {path}" for path in export_all(result, arguments.export))

@@ -1,0 +1,120 @@
+"""The arguments that commands share, derived from the settings' own declarations."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from kfcore.data import Notice, Pulsar
+from kfcore.errors import InputError
+from kfcore.parameters import PARAMETERS, read_prior
+from kfcore.priors import Prior
+from kfcore.settings import OPTIONS, Settings
+from kfcore.timing.table_options import TABLE_OPTIONS
+
+Arguments = argparse.Namespace
+
+
+def add_command(
+    commands: Any, name: str, run: Callable[[Arguments], None], *, with_json: bool = True
+) -> argparse.ArgumentParser:
+    """A command whose help is the docstring of `run`."""
+    parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    parser.set_defaults(run=run)
+    if with_json:
+        parser.add_argument("--json", action="store_true", help="Print JSON.")
+    return parser
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        nargs="+",
+        metavar="INPUT",
+        help="A frequency table, X.par X.tim, a folder holding such a pair, a saved result, "
+        "utmost:NAME, or a bundled example (J1359-6038, J1359-6038-simulated).",
+    )
+    group = parser.add_argument_group("reading files")
+    group.add_argument(
+        "--subtract-noise-terms",
+        action="store_true",
+        help="Let the par file's WAVE, IFUNC and F2 terms absorb the timing noise.",
+    )
+    for name, text in TABLE_OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), help=text)
+
+
+def read_input(arguments: Arguments) -> Pulsar:
+    from kfcore.loading import load
+
+    given = {name: value for name in TABLE_OPTIONS if (value := getattr(arguments, name))}
+    return load(*arguments.input, keep_noise_terms=not arguments.subtract_noise_terms, **given)
+
+
+def add_settings(
+    parser: argparse.ArgumentParser,
+    names: Iterable[str] = (*OPTIONS, "priors"),
+    defaults: Settings | None = None,
+) -> None:
+    """Flags for the named settings. `priors` stands for --set and --prior."""
+    group = parser.add_argument_group("settings")
+    for name in names:
+        if name == "priors":
+            group.add_argument(
+                "--set", action="append", default=[], metavar="NAME=VALUE",
+                help=f"Fix a parameter: {', '.join(PARAMETERS)}. May be repeated.",
+            )  # fmt: skip
+            group.add_argument(
+                "--prior", action="append", default=[], metavar="NAME=LOW:HIGH",
+                help="A prior's range, as in tau=1e5:1e8. Add :uniform or :log-uniform to choose.",
+            )  # fmt: skip
+            continue
+        option, default = OPTIONS[name], getattr(defaults or Settings, name)
+        details: dict[str, Any] = {"type": option.type, "metavar": option.metavar}
+        text = option.help
+        if option.type is bool:
+            details = {"action": "store_true"}
+        elif isinstance(default, tuple):
+            details["action"], default, text = "append", [], f"{text} May be repeated."
+        elif default is not None:
+            details["choices"], text = option.choices or None, f"{text} Default: {default}."
+        group.add_argument(option.flag, dest=name, default=default, help=text, **details)
+
+
+def _prior(text: str, flag: str) -> tuple[str, Prior]:
+    key, _, value = text.partition("=")
+    parts = value.replace("−", "-").split(":")
+    kind = parts.pop() if flag == "--prior" and len(parts) == 3 else None
+    form, count = ("NAME=VALUE", 1) if flag == "--set" else ("NAME=LOW:HIGH", 2)
+    try:
+        numbers: Any = tuple(float(part) for part in parts)
+    except ValueError:
+        numbers = ()
+    if len(numbers) != count:
+        raise InputError(f"{flag} takes {form}, not {text!r}.")
+    if kind is None:
+        return read_prior(key.strip(), numbers)
+    if key not in PARAMETERS:
+        raise InputError(f"With :{kind}, name one of {', '.join(PARAMETERS)}, not {key!r}.")
+    return read_prior(key, Prior(numbers[0], numbers[1], kind))  # type: ignore[arg-type]
+
+
+def read_settings(arguments: Arguments) -> Settings:
+    priors: dict[str, Prior] = {}
+    for flag in ("--set", "--prior"):
+        for text in getattr(arguments, flag[2:], []):
+            name, prior = _prior(text, flag)
+            if priors.setdefault(name, prior) != prior:
+                raise InputError(f"{name} is given twice, with different values.")
+    return Settings(priors=priors, **{n: getattr(arguments, n) for n in OPTIONS if n in arguments})
+
+
+def tell(notices: Iterable[Notice | str]) -> None:
+    for notice in notices:
+        print(notice, file=sys.stderr)
+
+
+def report(arguments: Arguments, record: dict[str, Any], text: object) -> None:
+    """Print the record under --json, and otherwise the text."""
+    print(json.dumps(record) if arguments.json else text, flush=True)

@@ -1,0 +1,162 @@
+"""One value that describes an analysis, for the dashboard, the command line and the saved file."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from kfcore.errors import InputError
+from kfcore.parameters import MODELS, read_prior
+from kfcore.priors import Prior
+
+
+class Option(NamedTuple):
+    """How a setting is presented and checked."""
+
+    flag: str
+    label: str
+    help: str
+    type: type
+    metavar: str | None = None
+    choices: tuple[str, ...] = ()
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+    def checked(self, value: Any) -> Any:
+        if self.choices:
+            if value not in self.choices:
+                raise InputError(f"{self.label} is {' or '.join(self.choices)}, not {value!r}.")
+            return value
+        if self.type is bool:
+            return bool(value)
+        kind, noun = (Integral, "a whole number") if self.type is int else (Real, "a number")
+        if not isinstance(value, kind) or not math.isfinite(value):
+            raise InputError(f"{self.label} ({self.flag}) must be {noun}, not {value!r}.")
+        low, high = self.bounds
+        if not low <= self.type(value) <= high:
+            raise InputError(
+                f"{self.label} ({self.flag}) must be from {low:g} to {high:g}, not {value}."
+            )
+        return self.type(value)
+
+
+def _option(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*arguments, **keywords)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Which data to use, which model and priors, and how to sample.
+
+    `priors` overrides the defaults by name. Each entry is a `Prior`, a number (fixed), or a
+    (low, high) pair on the parameter's own scale.
+    """
+
+    model: str = _option(
+        "two", "--model", "Model",
+        "White noise alone, one rigid body, or a crust coupled to a superfluid.",
+        str, choices=tuple(MODELS),
+    )  # fmt: skip
+    domain: str = _option(
+        "frequency", "--domain", "Domain",
+        "Fit local frequencies, as the paper does, or the TOAs themselves.",
+        str, choices=("frequency", "toa"),
+    )  # fmt: skip
+    start: str = _option(
+        "paper", "--start", "Filter start",
+        "For frequencies: Ωs starts as well known as Ωc (paper), or with its equilibrium scatter.",
+        str, choices=("paper", "stationary"),
+    )  # fmt: skip
+    window_days: float = _option(
+        10.0, "--window", "Window",
+        "TOAs within this many days are fitted together for one local frequency.",
+        float, "DAYS", bounds=(1e-3, 1e5),
+    )  # fmt: skip
+    min_toas: int = _option(
+        3, "--min-toas", "Minimum TOAs",
+        "A window is lengthened until it holds this many observing epochs.",
+        int, "N", bounds=(3, 1e6),
+    )  # fmt: skip
+    start_mjd: float | None = _option(
+        None, "--start-mjd", "From MJD", "Leave out the data before this date.", float, "MJD"
+    )
+    end_mjd: float | None = _option(
+        None, "--end-mjd", "To MJD", "Leave out the data after this date.", float, "MJD"
+    )
+    exclude_mjd: tuple[float, ...] = _option(
+        (), "--exclude-mjd", "Excluded MJD",
+        "Leave out the TOA, or the row of a table, nearest to this date.",
+        float, "MJD",
+    )  # fmt: skip
+    max_residual: float | None = _option(
+        None, "--max-residual", "Largest residual",
+        "Leave out frequencies further than this from the spin-down line, in rad/s.",
+        float, "RAD_PER_S", bounds=(1e-30, 1e6),
+    )  # fmt: skip
+    fit_f2: bool = _option(
+        False, "--fit-f2", "Fit F2",
+        "For TOAs: fit the second frequency derivative, and report the braking index.",
+        bool,
+    )  # fmt: skip
+    glitch_mjd: float | None = _option(
+        None, "--glitch-mjd", "Glitch MJD",
+        "For TOAs: fit steps in phase, F0 and F1 at this date.",
+        float, "MJD",
+    )  # fmt: skip
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    nlive: int = _option(
+        1000, "--nlive", "Live points",
+        "More live points give a smoother posterior and a smaller error on the evidence.",
+        int, "N", bounds=(50, 100_000),
+    )  # fmt: skip
+    walks: int = _option(
+        100, "--walks", "Walk steps",
+        "Random-walk steps for each new live point. Raise it for very sharp posteriors.",
+        int, "N", bounds=(5, 100_000),
+    )  # fmt: skip
+    dlogz: float = _option(
+        0.1, "--dlogz", "Tolerance",
+        "Stop when the live points could add no more than this to ln Z.",
+        float, "X", bounds=(1e-6, 10),
+    )  # fmt: skip
+    seed: int = _option(
+        0, "--seed", "Seed", "The same seed gives the same result.", int, "N", bounds=(0, 2**63)
+    )
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if name == "exclude_mjd":
+                dates = [value] if isinstance(value, Real) else value
+                value = tuple(sorted({option.checked(mjd) for mjd in dates}))
+            elif value is not None or getattr(Settings, name) is not None:
+                value = option.checked(value)
+            object.__setattr__(self, name, value)
+        object.__setattr__(self, "priors", dict(read_prior(*item) for item in self.priors.items()))
+        if None not in (self.start_mjd, self.end_mjd) and self.start_mjd >= self.end_mjd:  # type: ignore[operator]
+            raise InputError(f"MJD {self.start_mjd} to {self.end_mjd} is an empty range.")
+        if self.domain != "toa" and (self.fit_f2 or self.glitch_mjd is not None):
+            raise InputError("F2 and glitches are fitted to TOAs only; add --domain toa.")
+
+    def but(self, **changes: Any) -> "Settings":
+        """A copy with some settings changed."""
+        return replace(self, **changes)
+
+    def flags(self) -> list[str]:
+        """The command-line arguments that give these settings."""
+        words = []
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value == getattr(Settings, name) and name != "seed":
+                continue
+            for item in value if isinstance(value, tuple) else [value]:
+                words += [option.flag] if option.type is bool else [option.flag, str(item)]
+        for name, prior in self.priors.items():
+            if prior.is_fixed:
+                words += ["--set", f"{name}={prior.low!r}"]
+            else:
+                words += ["--prior", f"{name}={prior.low!r}:{prior.high!r}:{prior.kind}"]
+        return words
+
+
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Settings) if f.metadata}
