@@ -57,7 +57,7 @@ class Prior:
 
     @property
     def flat_range(self) -> tuple[float, float]:
-        """The start and width of the coordinate in which the prior is flat: the value, or its ln."""
+        """The start and width of the coordinate in which the prior is flat: value, or ln value."""
         if self.is_log:
             return math.log(self.low), math.log(self.high / self.low)
         return self.low, self.high - self.low

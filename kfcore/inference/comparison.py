@@ -48,9 +48,10 @@ def in_words(log10_factor: float, error: float, first: str, second: str) -> str:
     if size < max(_INDIFFERENT, 2 * error):
         return f"The data do not choose between {MODELS[first].title} and {MODELS[second].title}."
     odds = f"{float(f'{10**size:.2g}'):,.0f}" if size < 6 else f"10^{size:.0f}"
-    # A factor on the border of two words gets both, rather than one that the seed would flip.
+    # A factor on the border of two words gets both, so that the seed cannot flip it.
     words = dict.fromkeys(_strength(size + sign * 2 * error) for sign in (-1, 1))
-    return f"The data favour {better} over {worse} by about {odds} to 1: {' to '.join(words)} evidence."
+    strength = " to ".join(words)
+    return f"The data favour {better} over {worse} by about {odds} to 1: {strength} evidence."
 
 
 @dataclass(frozen=True, eq=False)

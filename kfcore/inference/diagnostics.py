@@ -89,7 +89,7 @@ def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
 
 
 def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
-    """Around the largest innovations, test a spike against a break, and keep what is significant."""
+    """Around the largest innovations, test a spike against a break; keep what is significant."""
     likelihood, mjd, theta = problem.likelihood, problem.data.mjd, problem.theta(values)
     n = len(mjd)
     largest = np.argsort(-np.abs(likelihood.whiten(theta, np.empty((n, 0)))[:, 0]))[:_SUSPECTS]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from kfcore.data import Array
+from kfcore.environment import n_cores
 from kfcore.errors import StoppedError
 from kfcore.inference.conclusion import finish
 from kfcore.inference.posterior import Posterior, effective_size, resample
@@ -19,6 +20,8 @@ from kfcore.statespace.lanes import WIDTH
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
+# With less work than this in a likelihood, threads would spend their time waiting for the GIL.
+_COST_PER_THREAD = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array
     settings, n_dim = problem.settings, len(problem.sampled)
     cube = rng.random((settings.nlive, n_dim))
     heights = np.concatenate([evaluate(part) for part in np.array_split(cube, len(cube) // WIDTH)])
+    n_threads = min(n_cores(), max(problem.likelihood.cost // _COST_PER_THREAD, 1))
     sampler = dynesty.NestedSampler(
         lambda point: evaluate(point[None])[0],
         lambda point: point,
@@ -50,7 +54,7 @@ def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array
         nlive=settings.nlive,
         live_points=[cube, cube.copy(), heights],
         bound="none",
-        sample=BatchedWalk(walks=settings.walks, log_likelihood=evaluate),
+        sample=BatchedWalk(walks=settings.walks, log_likelihood=evaluate, n_threads=n_threads),
         first_update={"min_ncall": 0, "min_eff": math.inf},
         # Walkers that the rising floor overtakes are wasted, so the queue stays short.
         queue_size=WIDTH * min(max(settings.nlive // (10 * WIDTH), 1), 8),

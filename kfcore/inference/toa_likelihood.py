@@ -127,7 +127,7 @@ class ToaLikelihood(Likelihood):
         model = self._model
         extra = np.append(grid(self.data), model.epoch_mjd)
         nodes, states, white = self._estimate(theta, self._columns, extra, smooth=smooth)
-        triangle = np.linalg.qr(white, mode="r")
+        triangle = np.asarray(np.linalg.qr(white, mode="r"))
         root = np.linalg.inv(triangle[:-1, :-1])
         shift = root @ triangle[:-1, -1]
         terms = model.to_terms @ (self._removed + shift)

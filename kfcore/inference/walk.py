@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from dynesty.internal_samplers import RWalkSampler, SamplerReturn
 
 from kfcore.data import Array
 from kfcore.statespace.compiler import kernel
+from kfcore.statespace.lanes import WIDTH
 
 _DRAWS = 5
 
@@ -42,18 +44,33 @@ def _accept(walkers: Array, heights: Array, trials: Array, values: Array, floor:
 
 
 class BatchedWalk(RWalkSampler):
-    """Walks dynesty's whole queue at once, under the keywords `walks` and `log_likelihood`."""
+    """Walks dynesty's whole queue at once.
+
+    It takes the keywords `walks`, `log_likelihood` (of a batch) and `n_threads`. The random numbers
+    are drawn beforehand, so the result does not depend on the number of threads.
+    """
 
     def prepare_sampler(
         self, loglstar: float, points: list[Array], nested_sampler: Any, **_: Any
     ) -> list[SamplerReturn]:
         log_likelihood: Callable[[Array], Array] = self.input_kwargs["log_likelihood"]
         walks = self.sampler_kwargs["walks"]
-        walkers = np.array(points)
-        heights, trials = log_likelihood(walkers), np.empty_like(walkers)
-        for draws in nested_sampler.rstate.random((walks, len(walkers), _DRAWS)):
-            _propose(walkers, nested_sampler.live_u, draws, trials)
-            _accept(walkers, heights, trials, log_likelihood(trials), loglstar)
+        walkers, heights = np.array(points), np.empty(len(points))
+        draws = nested_sampler.rstate.random((walks, len(walkers), _DRAWS))
+
+        def walk(group: slice) -> None:
+            own, trials = walkers[group], np.empty_like(walkers[group])
+            heights[group] = log_likelihood(own)
+            for step in draws:
+                _propose(own, nested_sampler.live_u, step[group], trials)
+                _accept(own, heights[group], trials, log_likelihood(trials), loglstar)
+
+        size = WIDTH * math.ceil(len(walkers) / WIDTH / self.input_kwargs["n_threads"])
+        first, *others = (slice(start, start + size) for start in range(0, len(walkers), size))
+        with ThreadPoolExecutor() as pool:
+            running = pool.map(walk, others)
+            walk(first)
+            list(running)
         return [
             SamplerReturn(point, point, height, walks, [], None, None)
             for point, height in zip(walkers, heights.tolist(), strict=True)

@@ -27,7 +27,7 @@ def spectra(
     return (
         (qc * omega**2 + shared) * response,
         (qs * omega**2 + shared) * response,
-        (1j * omega * (qs * rate_c - qc * rate_s) + shared) * response,
+        (shared + 1j * omega * (qs * rate_c - qc * rate_s)).astype(complex) * response,
     )
 
 
