@@ -4,16 +4,35 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from kfcore.data import Array
 from kfcore.inference.likelihood import Track
+from kfcore.inference.marginals import QUANTILES, Marginal
 from kfcore.inference.result import Result
+from kfcore.parameters import PARAMETERS
+from kfcore.reports.wording import one_line
 
 _LEVELS = ("minus_2sigma", "minus_1sigma", "median", "plus_1sigma", "plus_2sigma")
+_SUMMARY = (
+    *("pulsar", "quantity", "unit", "verdict", "value", "error", "lower_limit", "upper_limit"),
+    *(*QUANTILES, "peak", "fwhm", "fwhm_low", "fwhm_high", "prior", "epoch_mjd"),
+)
+
+
+def _inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if not isinstance(cell, str):
+        return cell
+    cell = one_line(cell)
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def rows_csv(heading: Iterable[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table in which text stays text. Give numbers as numbers, and None for an empty cell."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(heading), *rows])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(_inert, row) for row in (heading, *rows))
     return text.getvalue()
 
 
@@ -22,8 +41,12 @@ def _columns_csv(columns: Mapping[str, Array]) -> str:
 
 
 def samples_csv(result: Result) -> str:
-    """Equally weighted samples: values in SI units, not logarithms."""
-    return _columns_csv(result.samples)
+    """Equally weighted samples: values in SI units, not logarithms.
+
+    With nothing free, the fixed values are the only sample.
+    """
+    fixed = {name: np.array([value]) for name, value in result.posterior.fixed.items()}
+    return _columns_csv(result.samples or fixed)
 
 
 def track_csv(track: Track) -> str:
@@ -47,3 +70,33 @@ def envelope_csv(result: Result) -> str:
         if rows is not None:
             columns |= {f"{name}_{at}_rad_s": row for at, row in zip(_LEVELS, rows, strict=True)}
     return _columns_csv(columns)
+
+
+def _quotable(marginal: Marginal) -> dict[str, float]:
+    return {
+        "measured": {"value": marginal.median},
+        "lower limit": {"lower_limit": marginal.q05},
+        "upper limit": {"upper_limit": marginal.q95},
+    }.get(marginal.verdict, {})
+
+
+def summary_csv(result: Result) -> str:
+    """A row per quantity. `value` is empty unless it was measured or fixed; limits are at 95%."""
+    data, priors = result.data, result.posterior.priors
+    rows: list[dict[str, object]] = [
+        {
+            "quantity": key,
+            "unit": marginal.parameter.unit_for(data.unit),
+            "prior": str(priors.get(marginal.parameter.name, "")),
+            **marginal.to_dict(),
+            **_quotable(marginal),
+        }
+        for key, marginal in result.parameters.items()
+    ]
+    for name, value in result.posterior.fixed.items():
+        unit = PARAMETERS[name].unit_for(data.unit)
+        rows.append({"quantity": name, "unit": unit, "verdict": "fixed", "value": value})
+    rows += [{"quantity": estimate.name, **estimate._asdict()} for estimate in result.timing]
+    evidence = {"value": result.log10_evidence, "error": result.log10_evidence_error}
+    rows.append({"quantity": "log10_evidence", **evidence})
+    return rows_csv(_SUMMARY, ([data.name, *map(row.get, _SUMMARY[1:])] for row in rows))

@@ -1,0 +1,139 @@
+"""The summary as a LaTeX table, and the mathematics that the figures share with it."""
+
+import re
+
+from kfcore.inference.likelihood import Estimate
+from kfcore.inference.marginals import Marginal
+from kfcore.inference.result import Result
+from kfcore.parameters import MODELS, PARAMETERS, Parameter
+from kfcore.priors import Prior
+from kfcore.reports.wording import CONVENTION, Quote, one_line, quote, rounded
+
+_SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_DIGITS = str.maketrans(_SUPERSCRIPTS, "-0123456789")
+_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "−": "$-$",
+    }
+)
+_RIDGE = (
+    r"The crust's spin measures $\tau$, $Q_\mathrm{c}$ and $Q_\infty$ at best; $r$, "
+    r"$Q_\mathrm{s}$, $\tau_\mathrm{c}$ and $\tau_\mathrm{s}$ depend on the priors."
+)
+
+
+def escape(text: str) -> str:
+    """Text that LaTeX prints as it stands."""
+    return one_line(text).translate(_ESCAPES)
+
+
+def symbol(parameter: Parameter) -> str:
+    """The quantity on its shown scale, for maths mode."""
+    return rf"\log_{{10}} {parameter.latex}" if parameter.log else parameter.latex
+
+
+def unit_text(unit: str) -> str:
+    """A unit such as `rad s⁻¹`, for text mode."""
+    raised = re.sub(f"[{_SUPERSCRIPTS}]+", lambda run: f"$^{{{run[0].translate(_DIGITS)}}}$", unit)
+    return raised.replace("µ", r"$\mu$")
+
+
+def _times_ten(mathematics: str, exponent: int, *, bracket: bool = False) -> str:
+    if not exponent:
+        return mathematics
+    return (f"({mathematics})" if bracket else mathematics) + rf" \times 10^{{{exponent}}}"
+
+
+def quote_maths(quoted: Quote) -> str:
+    """A value with its errors, a limit or a range, for maths mode."""
+    if quoted.form == "value":
+        median, down, up = quoted.numbers
+        return _times_ten(f"{median}_{{-{down}}}^{{+{up}}}", quoted.exponent)
+    if quoted.form == "range":
+        low, high = quoted.numbers
+        return _times_ten(rf"{low}\ \mathrm{{to}}\ {{{high}}}", quoted.exponent, bracket=True)
+    return _times_ten(f"{quoted.form} {{{quoted.numbers[0]}}}", quoted.exponent)
+
+
+def _number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.6g}".partition("e")
+    return _times_ten(mantissa, int(exponent or 0)).removeprefix(r"1 \times ")
+
+
+def _prior(prior: Prior | None) -> str:
+    if prior is None:
+        return "--"
+    law = r"\log\mathcal{U}" if prior.is_log else r"\mathcal{U}"
+    return f"${law}({_number(prior.low)}, {_number(prior.high)})$"
+
+
+def _marginal_row(marginal: Marginal, result: Result) -> tuple[str, ...]:
+    parameter, quoted = marginal.parameter, quote(marginal)
+    return (
+        f"${symbol(parameter)}$",
+        unit_text(parameter.unit_for(result.data.unit)),
+        _prior(result.posterior.priors.get(parameter.name)),
+        "unconstrained" if quoted.form == "none" else f"${quote_maths(quoted)}$",
+    )
+
+
+def _fixed_row(name: str, value: float, result: Result) -> tuple[str, ...]:
+    parameter = PARAMETERS[name]
+    unit = unit_text(parameter.unit_for(result.data.unit))
+    return f"${parameter.latex}$", unit, "fixed", f"${_number(value)}$"
+
+
+def _timing_row(estimate: Estimate) -> tuple[str, ...]:
+    (value, error), exponent = rounded((estimate.value, estimate.error), estimate.error)
+    return (
+        f"{estimate.name.replace('_', ' ')} (MJD {estimate.epoch_mjd:g})",
+        unit_text(estimate.unit),
+        "--",
+        "$" + _times_ten(rf"{value} \pm {error}", exponent, bracket=True) + "$",
+    )
+
+
+def _caption(result: Result) -> str:
+    data = result.data
+    sentences = [
+        f"{escape(data.name)}: {len(data)} {data.noun}, fitted with "
+        f"{MODELS[result.settings.model].title}.",
+        escape(CONVENTION),
+        r"Priors are uniform ($\mathcal{U}$) or log-uniform ($\log\mathcal{U}$) in the quantity.",
+        r"Timing terms have $1\sigma$ errors." if result.timing else "",
+        _RIDGE if result.on_ridge else "",
+    ]
+    return "\n    ".join(filter(None, sentences))
+
+
+def summary_latex(result: Result) -> str:
+    """A table that needs no package. The notices precede it, as comments."""
+    evidence = rf"${result.log10_evidence:.2f} \pm {result.log10_evidence_error:.2f}$"
+    blocks = [
+        [("Quantity", "Unit", "Prior", "Result")],
+        [
+            *(_marginal_row(marginal, result) for marginal in result.parameters.values()),
+            *(_fixed_row(name, value, result) for name, value in result.posterior.fixed.items()),
+        ],
+        [_timing_row(estimate) for estimate in result.timing],
+        [(r"$\log_{10} Z$", "", "", evidence)],
+    ]
+    lines = [f"% {one_line(str(notice))}" for notice in result.notices]
+    lines += [
+        r"\begin{table*}",
+        r"  \centering\small",
+        r"  \renewcommand{\arraystretch}{1.3}",
+        rf"  \caption{{{_caption(result)}}}",
+        r"  \begin{tabular}{llll}",
+        r"    \hline",
+    ]
+    for block in filter(None, blocks):
+        lines += [*(f"    {' & '.join(row)} \\\\" for row in block), r"    \hline"]
+    return "\n".join([*lines, r"  \end{tabular}", r"\end{table*}", ""])
