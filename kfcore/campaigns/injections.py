@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kfcore.campaigns.defaults import INJECTION_SETTINGS
 from kfcore.campaigns.ledger import Ledger, seed_for
 from kfcore.campaigns.presets import Experiment
 from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.errors import InputError
+from kfcore.inference.nested import fit
+from kfcore.inference.problem import Problem
 from kfcore.parameters import PARAMETERS
 from kfcore.settings import Settings
-
-NLIVE = 250
-WALKS = 40
 
 
 class Recovery(NamedTuple):
@@ -43,9 +43,6 @@ class Injection:
 
 
 def _inject(experiment: Experiment, settings: Settings, index: int) -> dict[str, Any]:
-    from kfcore.inference.nested import fit
-    from kfcore.inference.problem import Problem
-
     # Every experiment gets the same stars, so that they can be compared one by one.
     rng = np.random.default_rng([settings.seed, index])
     star = experiment.draw(rng)
@@ -71,8 +68,8 @@ def run_injections(
     folder: str | os.PathLike[str],
     *,
     seed: int = 0,
-    nlive: int = NLIVE,
-    walks: int = WALKS,
+    nlive: int = INJECTION_SETTINGS.nlive,
+    walks: int = INJECTION_SETTINGS.walks,
     n_workers: int | None = None,
     scheduler: str | None = None,
     should_stop: Callable[[], bool] = lambda: False,

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -48,15 +49,21 @@ class Ledger:
     """The records of one campaign. `recipe` holds all that its results depend on.
 
     Every file is written whole or not at all, and any two callers would write the same, so neither
-    a kill nor a second caller can spoil the folder.
+    a kill nor a second caller can spoil the folder. `writes` names the caller's own files, which
+    must not replace someone else's.
     """
 
-    def __init__(self, folder: Path, kind: str, recipe: Mapping[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, kind: str, recipe: Mapping[str, Any], *, writes: Iterable[str] = ()
+    ) -> None:
         self._folder = folder
         recipe = json.loads(json.dumps(recipe))
         self._stamp = digest([kind, recipe])
+        taken = [name for name in writes if os.path.lexists(folder / name)]
         manifest = _read(folder / _MANIFEST)
         if manifest is None:
+            if taken:
+                raise InputError(f"{folder} already holds a {taken[0]}; choose a new folder.")
             _write(folder / _MANIFEST, kind=kind, recipe=recipe)
             return
         if manifest.get("kind") != kind:

@@ -67,7 +67,7 @@ class _Child:
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
             # Ctrl-C is for the parent, which then ends its children.
-            start_new_session=True,
+            process_group=0,
         )
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         listen = self._process.stdout, self._answers, self._report_death

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from kfcore.errors import InputError
 
-_MODULES = ("looking", "fitting", "simulating")
+_MODULES = ("looking", "fitting", "simulating", "campaigns")
 
 
 class _Parser(argparse.ArgumentParser):

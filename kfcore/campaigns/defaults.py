@@ -1,0 +1,17 @@
+"""What campaigns use unless told otherwise. The command line reads these without the science."""
+
+from kfcore.priors import Prior
+from kfcore.settings import Settings
+
+# Lighter than a single fit's sampler; docs/validation.md and docs/survey.md measure the cost.
+INJECTION_SETTINGS = Settings(nlive=250, walks=40)
+SURVEY_SETTINGS = Settings(domain="toa", nlive=400, walks=40)
+SURVEY_TIMEOUT = 600.0
+
+# Those of the survey of UTMOST pulsars by Dong et al. (2025).
+DONG_PRIORS = {
+    "r": Prior.log_uniform(1e-4, 1e4),
+    "tau": Prior.log_uniform(1e2, 1e9),
+    "Qc": Prior.log_uniform(1e-30, 1e-14),
+    "Qs": Prior.log_uniform(1e-30, 1e-14),
+}

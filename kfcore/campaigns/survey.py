@@ -1,0 +1,140 @@
+"""Surveys: every pulsar in a folder, under all three models."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from kfcore.campaigns import summary
+from kfcore.campaigns.defaults import SURVEY_SETTINGS, SURVEY_TIMEOUT
+from kfcore.campaigns.inputs import Pulsars, file_digest, fingerprints
+from kfcore.campaigns.ledger import Ledger, digest, seed_for
+from kfcore.campaigns.processes import Failure
+from kfcore.campaigns.workers import Workers
+from kfcore.data import YEAR, Notice, Toas
+from kfcore.files import write_atomically
+from kfcore.inference.comparison import Comparison
+from kfcore.inference.marginals import QUANTILES
+from kfcore.inference.nested import fit
+from kfcore.inference.problem import Problem
+from kfcore.inference.saved import SUFFIX, safe_name, to_bytes
+from kfcore.loading import load
+from kfcore.parameters import MODELS
+from kfcore.settings import Settings
+
+Row = dict[str, Any]
+
+
+def _notices(notices: tuple[Notice, ...]) -> Row:
+    return {
+        column: " ".join(notice.text for notice in notices if notice.level == level)
+        for column, level in (("warnings", "warning"), ("notices", "info"))
+    }
+
+
+def _describe(toas: Toas) -> Row:
+    line = toas.reference
+    return {
+        "n_toas": len(toas),
+        "span_days": toas.span_days,
+        "f0_hz": line.omega / math.tau,
+        "f1_hz_s": line.spindown / math.tau,
+        "age_yr": -line.omega / (2 * line.spindown) / YEAR if line.spindown < 0 else None,
+    } | _notices(toas.notices)
+
+
+def _fit(toas: Toas, settings: Settings) -> tuple[Row, bytes]:
+    """What the fits add to the row, and the two-component result as a file's bytes."""
+    comparison = Comparison({m: fit(Problem(toas, settings.but(model=m))) for m in MODELS})
+    result = comparison.models["two"]
+    row = _notices(result.notices)
+    for column, other in (("log10_bayes_factor", "one"), ("log10_bayes_factor_white", "white")):
+        row[column], row[f"{column}_error"] = comparison.factor("two", other)
+    for key in result.parameters.keys() & summary.KEYS:
+        for part in (*QUANTILES, "verdict"):
+            row[f"{key}_{part}"] = getattr(result.parameters[key], part)
+    return row, to_bytes(result)
+
+
+def _stem(name: str) -> str:
+    """A file name that no other pulsar's name leads to."""
+    return name if name == safe_name(name) else f"{safe_name(name)}-{digest(name)[:8]}"
+
+
+class _Folder:
+    """A survey's output. A pulsar is done once its record is written, after its saved result."""
+
+    def __init__(self, out: Path, pulsars: Pulsars, settings: Settings, timeout: float) -> None:
+        self._out, self._timeout = out, timeout
+        self._ledger = Ledger(out, "survey", asdict(settings), writes=[summary.FILE_NAME])
+        self._inputs = fingerprints(pulsars)
+        self.rows = {name: row for name in pulsars if (row := self._earlier(name))}
+        summary.write_summary(out, self.rows.values())
+
+    def _earlier(self, name: str) -> Row | None:
+        record = self._ledger.get(_stem(name))
+        if not record or record["inputs"] != self._inputs[name]:
+            return None
+        if record["failure"] is None:
+            stands = record["result"] == file_digest(self._out / record["row"]["file"])
+        else:
+            # Other failures come quickly, and their cause may have gone.
+            stands = record["failure"] == "timeout" and record["timeout"] >= self._timeout
+        return record["row"] if stands else None
+
+    def add(self, name: str, row: Row, answer: Failure | tuple[Row, bytes]) -> Row:
+        file = f"results/{_stem(name)}{SUFFIX}"
+        record: dict[str, Any] = {"inputs": self._inputs[name]}
+        if isinstance(answer, Failure):
+            (self._out / file).unlink(missing_ok=True)
+            row = {"name": name, "status": answer.reason} | row
+            record |= {"failure": answer.kind}
+            record |= {"timeout": self._timeout} if answer.kind == "timeout" else {}
+        else:
+            write_atomically(self._out / file, answer[1])
+            row = {"name": name, "status": summary.OK} | row | answer[0] | {"file": file}
+            record |= {"failure": None, "result": file_digest(self._out / file)}
+        self._ledger.put(_stem(name), record | {"row": row})
+        self.rows[name] = row
+        summary.write_summary(self._out, self.rows.values())
+        return row
+
+
+def run_survey(
+    pulsars: Pulsars,
+    out: Path,
+    settings: Settings = SURVEY_SETTINGS,
+    *,
+    timeout: float = SURVEY_TIMEOUT,
+    n_workers: int | None = None,
+    scheduler: str | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Iterator[Row]:
+    """Yield each pulsar's row of the summary: those already in `out`, then each as it finishes.
+
+    `pulsars` maps names to par and tim files, as `list_pulsars` does. They are always read on this
+    machine, so a cluster's workers need none of the files. Reading and fitting may each take
+    `timeout` seconds.
+    """
+    with Workers(n_workers, scheduler, timeout) as workers:
+        folder = _Folder(out, pulsars, settings, timeout)
+        unread = iter([name for name in pulsars if name not in folder.rows])
+        yield from list(folder.rows.values())
+
+        def read_next(count: int) -> None:
+            for name in islice(unread, count):
+                workers.submit((name, {}), partial(load, *pulsars[name]), local=True)
+
+        # Reading keeps only just ahead of fitting, so that rows come from the start.
+        read_next(workers.n_local)
+        for (name, facts), answer in workers.answers(should_stop):
+            if isinstance(answer, Toas):
+                own = settings.but(seed=seed_for(settings.seed, name))
+                workers.submit((name, _describe(answer)), partial(_fit, answer, own))
+            else:
+                yield folder.add(name, facts, answer)
+            if not facts:
+                read_next(1)
