@@ -14,14 +14,13 @@ Range = tuple[float, float]
 LEVELS = (0.68, 0.95)
 
 _BINS = 80
-# A share of Scott's width. The full width would visibly thicken a ridge.
-_SMOOTHING = 0.7
 
 
 def _kernel(values: Array, low: float, high: float) -> Array:
     """The matrix that smooths counts in bins into a density at the bins' edges."""
     spread = min(values.std(), np.ptp(np.quantile(values, [0.25, 0.75])) / 1.35)
-    width = _SMOOTHING * spread * len(values) ** (-1 / 6) * _BINS / (high - low)
+    # Scott's rule, in bins.
+    width = spread * len(values) ** (-1 / 6) * _BINS / (high - low)
     edges, centres = np.arange(_BINS + 1)[:, None], np.arange(_BINS) + 0.5
     # Mirror images beyond each end keep the density from sagging where a prior cuts it off.
     images = np.array([centres, -centres, 2 * _BINS - centres])[:, None]
@@ -50,8 +49,8 @@ def credible_regions(
         density[k, i] + (u - i) * (density[k, i + 1] - density[k, i]) for k in (j, j + 1)
     )
     heights = np.sort(below + (v - j) * (above - below))[::-1]
-    axes = (np.linspace(*ends, _BINS + 1) for ends in (x_range, y_range))
-    generator = contour_generator(*axes, density, fill_type="OuterOffset")
+    across, up = (np.linspace(*ends, _BINS + 1) for ends in (x_range, y_range))
+    generator = contour_generator(across, up, density, fill_type="OuterOffset")
     regions = []
     for level in levels:
         floor = heights[min(int(level * total), len(heights) - 1)] * (1 - 1e-9)

@@ -11,12 +11,12 @@ from kfcore.inference.likelihood import Track
 from kfcore.inference.marginals import QUANTILES, Marginal
 from kfcore.inference.result import Result
 from kfcore.parameters import PARAMETERS
-from kfcore.reports.wording import one_line
+from kfcore.reports.wording import RIDGE_MARK, follows_ridge, one_line
 
 _LEVELS = ("minus_2sigma", "minus_1sigma", "median", "plus_1sigma", "plus_2sigma")
 _SUMMARY = (
     *("pulsar", "quantity", "unit", "verdict", "value", "error", "lower_limit", "upper_limit"),
-    *(*QUANTILES, "peak", "fwhm", "fwhm_low", "fwhm_high", "prior", "epoch_mjd"),
+    *(*QUANTILES, "peak", "fwhm", "fwhm_low", "fwhm_high", "prior", "epoch_mjd", "note"),
 )
 
 
@@ -88,6 +88,7 @@ def summary_csv(result: Result) -> str:
             "quantity": key,
             "unit": marginal.parameter.unit_for(data.unit),
             "prior": str(priors.get(marginal.parameter.name, "")),
+            "note": RIDGE_MARK if follows_ridge(marginal, result) else None,
             **marginal.to_dict(),
             **_quotable(marginal),
         }

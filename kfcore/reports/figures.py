@@ -34,8 +34,8 @@ FIGURES = {
     "spins": Drawing(
         "Data and spins",
         "The data, and the spins about the spin-down line, with 1σ and 2σ bands over the whole "
-        "posterior. Error bars, and any curve through timing residuals, are those of one sample "
-        "of high likelihood.",
+        "posterior. Timing residuals are drawn less their best parabola. Error bars, and the "
+        "curve through residuals, are those of one sample of high likelihood.",
         draw_spins,
     ),
 }

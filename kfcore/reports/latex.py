@@ -1,5 +1,6 @@
 """The summary as a LaTeX table, and the mathematics that the figures share with it."""
 
+import math
 import re
 
 from kfcore.inference.likelihood import Estimate
@@ -62,16 +63,21 @@ def quote_maths(quoted: Quote) -> str:
     return _times_ten(f"{quoted.form} {{{quoted.numbers[0]}}}", quoted.exponent)
 
 
-def _number(value: float) -> str:
-    mantissa, _, exponent = f"{value:.6g}".partition("e")
-    return _times_ten(mantissa, int(exponent or 0)).removeprefix(r"1 \times ")
+def _number(value: float, digits: int) -> str:
+    if value == 0 or 1e-2 <= abs(value) < 1e4:
+        return f"{value:.{max(digits, 4)}g}"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    text = _times_ten(mantissa.rstrip("0").rstrip("."), int(exponent))
+    return re.sub(r"^(-?)1 \\times ", r"\1", text)
 
 
 def _prior(prior: Prior | None) -> str:
     if prior is None:
         return "--"
     law = r"\log\mathcal{U}" if prior.is_log else r"\mathcal{U}"
-    return f"${law}({_number(prior.low)}, {_number(prior.high)})$"
+    # Enough digits to tell the two ends well apart.
+    digits = 4 + round(math.log10(max(-prior.low, prior.high) / (prior.high - prior.low)))
+    return f"${law}({_number(prior.low, digits)}, {_number(prior.high, digits)})$"
 
 
 def _marginal_row(marginal: Marginal, result: Result) -> tuple[str, ...]:
@@ -87,7 +93,7 @@ def _marginal_row(marginal: Marginal, result: Result) -> tuple[str, ...]:
 def _fixed_row(name: str, value: float, result: Result) -> tuple[str, ...]:
     parameter = PARAMETERS[name]
     unit = unit_text(parameter.unit_for(result.data.unit))
-    return f"${parameter.latex}$", unit, "fixed", f"${_number(value)}$"
+    return f"${parameter.latex}$", unit, "fixed", f"${_number(value, 12)}$"
 
 
 def _timing_row(estimate: Estimate) -> tuple[str, ...]:
@@ -106,7 +112,8 @@ def _caption(result: Result) -> str:
         f"{escape(data.name)}: {len(data)} {data.noun}, fitted with "
         f"{MODELS[result.settings.model].title}.",
         escape(CONVENTION),
-        r"Priors are uniform ($\mathcal{U}$) or log-uniform ($\log\mathcal{U}$) in the quantity.",
+        r"Priors are uniform ($\mathcal{U}$) or log-uniform ($\log\mathcal{U}$), and their bounds "
+        "are values, not logarithms.",
         r"Timing terms have $1\sigma$ errors." if result.timing else "",
         _RIDGE if result.on_ridge else "",
     ]
@@ -116,7 +123,7 @@ def _caption(result: Result) -> str:
 def summary_latex(result: Result) -> str:
     """A table that needs no package. The notices precede it, as comments."""
     evidence = rf"${result.log10_evidence:.2f} \pm {result.log10_evidence_error:.2f}$"
-    blocks = [
+    blocks: list[list[tuple[str, ...]]] = [
         [("Quantity", "Unit", "Prior", "Result")],
         [
             *(_marginal_row(marginal, result) for marginal in result.parameters.values()),

@@ -64,7 +64,7 @@ def begin(figure: "Figure", result: Result, size: tuple[float, float]) -> None:
 
 def legend(holder: "Figure | Axes", panels: Iterable["Axes"], **placement: Any) -> None:
     """One entry for each label in the panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

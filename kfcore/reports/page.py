@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from kfcore.data import Frequencies, Toas
 from kfcore.inference.marginals import Marginal
 from kfcore.inference.result import Result
 from kfcore.inference.tables import (
@@ -16,7 +17,7 @@ from kfcore.inference.tables import (
 from kfcore.parameters import MODELS, PARAMETERS
 from kfcore.reports import style
 from kfcore.reports.figures import FIGURES, render_figure
-from kfcore.reports.wording import CONVENTION, quote, repeat_commands
+from kfcore.reports.wording import CONVENTION, NOTHING_FREE, quote, repeat_commands
 from kfcore.settings import OPTIONS
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -82,7 +83,7 @@ def _quote(marginal: Marginal) -> str:
 
 def _parameters(result: Result) -> list[str]:
     if not result.parameters:
-        return [_tag("p", "Every parameter is fixed, so there is no posterior.")]
+        return [_tag("p", NOTHING_FREE)]
     headings = (*HEADINGS[:2], "Result", HEADINGS[-1], *HEADINGS[2:4])
     rows = []
     for marginal in result.parameters.values():
@@ -113,14 +114,20 @@ def _facts(heading: str, facts: Iterable[tuple[str, object]]) -> str:
 
 
 def _settings(result: Result) -> Iterable[tuple[str, object]]:
+    """The settings that had a bearing on this fit."""
+    idle = []
+    if isinstance(result.data, Toas):
+        idle += ["start", "max_residual"]
+    if isinstance(result.data, Toas) or isinstance(result.pulsar, Frequencies):
+        idle += ["window_days", "min_toas"]
     for name, option in OPTIONS.items():
-        value = getattr(result.settings, name)
+        value = None if name in idle else getattr(result.settings, name)
         if isinstance(value, bool):
             value = "yes" if value else ""
         elif isinstance(value, tuple):
             value = ", ".join(map(str, value))
         if value not in (None, ""):
-            yield option.label, f"{value} days" if option.metavar == "DAYS" else value
+            yield option.label, f"{value:g} days" if option.metavar == "DAYS" else value
 
 
 def _priors(result: Result) -> Iterable[tuple[str, object]]:

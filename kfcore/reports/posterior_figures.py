@@ -14,10 +14,11 @@ from kfcore.reports import style
 from kfcore.reports.contours import LEVELS, credible_regions
 from kfcore.reports.latex import quote_maths, symbol
 from kfcore.reports.layout import PAGE, TRUTH_LINE, Grid, begin, legend, with_unit
-from kfcore.reports.wording import quote
+from kfcore.reports.wording import NOTHING_FREE, RIDGE_MARK, follows_ridge, quote
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # A derived quantity's prior is known from draws, which are noisy in finer bins.
@@ -45,9 +46,9 @@ class _Quantity:
         self.marginal, self._posterior = marginal, result.posterior
         parameter = marginal.parameter
         self.unit = parameter.unit_for(result.data.unit)
-        self._offset, self._factor = 0.0, 1.0
+        self.offset, self._factor = 0.0, 1.0
         if not parameter.log:
-            self._offset, self._factor, self.unit = style.axis_scale(marginal.x, self.unit)
+            self.offset, self._factor, self.unit = style.axis_scale(marginal.x, self.unit)
         half_bin = (marginal.x[1] - marginal.x[0]) / 2
         self._ends = np.array([marginal.x[0] - half_bin, marginal.x[-1] + half_bin])
         self.x = self.scaled(marginal.x)
@@ -61,11 +62,12 @@ class _Quantity:
             self.view = min(self.range[0], self.truth - room), max(self.range[1], self.truth + room)
 
     def scaled(self, shown: Array) -> Array:
-        return (shown - self._offset) * self._factor
+        return (shown - self.offset) * self._factor
 
-    def label(self, *, narrow: bool) -> str:
+    def label(self, axis: "Axis", *, narrow: bool) -> None:
         unit = self.unit.replace(", ", ",\n") if narrow else self.unit
-        return with_unit(symbol(self.marginal.parameter), unit, separator="\n" if narrow else " ")
+        text = with_unit(symbol(self.marginal.parameter), unit, separator="\n" if narrow else " ")
+        axis.set_label_text(text, linespacing=1.1, fontsize=7 if narrow and self.offset else 9.5)
 
     def prior(self) -> Array | None:
         marginal = self.marginal
@@ -85,7 +87,7 @@ def _quantities(result: Result, names: list[str]) -> list[_Quantity]:
 
 def _nothing_free(figure: "Figure", result: Result) -> None:
     begin(figure, result, (_NARROWEST, 1.1))
-    figure.text(0.5, 0.4, "Every parameter is fixed, so there is no posterior.", ha="center")
+    figure.text(0.5, 0.4, NOTHING_FREE, ha="center")
 
 
 def _limit(axes: "Axes", position: float, direction: int) -> None:
@@ -122,9 +124,11 @@ def _density(axes: "Axes", quantity: _Quantity) -> None:
         axes.fill_between(inner, heights, color=style.POSTERIOR, alpha=0.25, linewidth=0)
     axes.plot(x, density, color=style.POSTERIOR, label="Posterior")
     if quantity.truth is not None:
-        axes.axvline(quantity.truth, **TRUTH_LINE)
+        axes.axvline(quantity.truth, ymax=0.95, **TRUTH_LINE)
     axes.set(xlim=quantity.view, ylim=(0, 1.22 * top), yticks=[])
-    axes.locator_params(axis="x", nbins=4)
+    # Labels such as −2.4475 need more room than −25 does.
+    long_labels = np.ptp(x) < 0.1 * np.abs(x).max()
+    axes.locator_params(axis="x", nbins=3 if long_labels else 4, steps=[1, 2, 5, 10])
 
 
 def _statement(marginal: Marginal) -> str:
@@ -144,17 +148,24 @@ def draw_marginals(figure: "Figure", result: Result) -> None:
     columns = math.ceil(len(quantities) / rows)
     width = max(PAGE * min(columns, 3) / 3, _NARROWEST)
     across = (width - 0.3 - 0.24 * (columns - 1)) / columns
-    narrow = any("," in quantity.unit for quantity in quantities) and columns > 1
-    below = 0.78 if narrow else 0.48
+    narrow = columns > 2 and any(quantity.offset for quantity in quantities)
+    below = 0.65 if narrow else 0.48
     grid = Grid(columns, rows, (across, 1.1), (0.24, below + 0.3), (0.15, 0.6, 0.15, below + 0.22))
     begin(figure, result, grid.size)
     for index, quantity in enumerate(quantities):
         axes = grid.axes(figure, *divmod(index, columns))
         _density(axes, quantity)
         axes.spines[["left", "top", "right"]].set_visible(False)
-        axes.set_xlabel(quantity.label(narrow=narrow and "," in quantity.unit))
-        axes.set_title(_statement(quantity.marginal), y=1, pad=4)
-    legend(figure, figure.axes, loc="lower center", ncols=3, borderaxespad=0.1)
+        quantity.label(axes.xaxis, narrow=narrow and quantity.offset != 0)
+        mark = " †" if follows_ridge(quantity.marginal, result) else ""
+        # A number with many digits must not run into its neighbour's.
+        digits = len("".join(quote(quantity.marginal).numbers[:2]))
+        size = min(9.5, 150 * across / (digits + 8))
+        axes.set_title(_statement(quantity.marginal) + mark, y=1, pad=4, fontsize=size)
+    legend(figure, figure.axes, loc="lower left", ncols=3, borderaxespad=0.3)
+    if result.on_ridge:
+        corner = 1 - 0.15 / grid.size[0], 0.11 / grid.size[1]
+        figure.text(*corner, f"† {RIDGE_MARK}", ha="right", fontsize=9)
 
 
 def _joint(axes: "Axes", x: _Quantity, y: _Quantity) -> None:
@@ -175,7 +186,7 @@ def _joint(axes: "Axes", x: _Quantity, y: _Quantity) -> None:
     if y.truth is not None:
         axes.axhline(y.truth, **TRUTH_LINE)
     axes.set(xlim=x.view, ylim=y.view)
-    axes.locator_params(nbins=4, prune="both")
+    axes.locator_params(nbins=4, steps=[1, 2, 5, 10], prune="both")
 
 
 def draw_corner(figure: "Figure", result: Result) -> None:
@@ -186,10 +197,10 @@ def draw_corner(figure: "Figure", result: Result) -> None:
     if not (count := len(quantities)):
         _nothing_free(figure, result)
         return
-    margin = 1.1 if any("," in quantity.unit for quantity in quantities) else 0.95
+    margin = 1.05
     side = min((PAGE - margin - 0.15 + 0.07) / count - 0.07, 1.7)
     spare = max(_NARROWEST - margin - count * side, 0.15)
-    grid = Grid(count, count, (side, side), (0.07, 0.07), (margin, 0.38, spare, margin))
+    grid = Grid(count, count, (side, side), (0.07, 0.07), (margin, 0.38, spare, margin - 0.1))
     begin(figure, result, grid.size)
     for row, y in enumerate(quantities):
         for column, x in enumerate(quantities[: row + 1]):
@@ -198,14 +209,14 @@ def draw_corner(figure: "Figure", result: Result) -> None:
                 _density(axes, x)
             else:
                 _joint(axes, x, y)
-            axes.locator_params(axis="x", prune="both")
+            axes.locator_params(axis="x", nbins=4, prune="both")
             axes.tick_params(labelleft=column == 0, labelbottom=row == count - 1)
             if row == count - 1:
                 axes.tick_params("x", labelrotation=45)
-                axes.set_xlabel(x.label(narrow=True))
-                axes.xaxis.set_label_coords(0.5, -0.5 / side)
+                x.label(axes.xaxis, narrow=True)
+                axes.xaxis.set_label_coords(0.5, -0.46 / side)
             if column == 0 and row > 0:
-                axes.set_ylabel(y.label(narrow=True))
+                y.label(axes.yaxis, narrow=True)
                 axes.yaxis.set_label_coords(-0.55 / side, 0.5)
     corner = (1 - 0.15 / grid.size[0], 1 - 0.38 / grid.size[1])
     legend(figure, figure.axes, loc="upper right", bbox_to_anchor=corner, borderaxespad=0)

@@ -12,6 +12,8 @@ CONVENTION = (
     "Measurements are medians with 90% credible intervals. Limits hold 95% of the posterior, and "
     "depend on where the prior ends."
 )
+RIDGE_MARK = "Depends on the priors along a ridge."
+NOTHING_FREE = "Every parameter is fixed, so there is no posterior."
 
 
 class Quote(NamedTuple):
@@ -50,6 +52,11 @@ def quote(marginal: Marginal) -> Quote:
         case "weakly constrained":
             return Quote("range", *rounded((low, high), width))
     return Quote("none", ())
+
+
+def follows_ridge(marginal: Marginal, result: Result) -> bool:
+    """Whether the priors, and not the data, say where on a ridge this quantity lies."""
+    return result.on_ridge and marginal.parameter.name in ("r", "Qs", "tau_c", "tau_s")
 
 
 def one_line(text: str) -> str:
