@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from kfcore.data import Array, Notice
 from kfcore.errors import InputError
 from kfcore.timing import model, sites
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.clocks import Clocks
 from kfcore.timing.ephemeris import bundled_ephemeris, find_ephemeris
 from kfcore.timing.jumps import pop_jumps
 from kfcore.timing.par import Entry, Par
 from kfcore.timing.reading import listed
-from kfcore.timing.tim import Arrival
 from kfcore.timing.white_noise import pop_backend_errors
 
 YES = ("Y", "YES", "T", "TRUE", "1", "-1")
@@ -135,6 +135,6 @@ def _remarks(par: Par, words: Mapping[str, str], *, tcb: bool) -> list[Notice]:
     if par.number("M2") < 0:
         remarks.append("M2 is negative, which is unphysical; it is used as given.")
     if epochs := [f"{e.number:.1f}" for e in par.entries if e.key.startswith("GLEP_")]:
-        glitches = "glitch" if len(epochs) == 1 else "glitches"
+        glitches = "glitch" if len(set(epochs)) == 1 else "glitches"
         remarks.append(f"Subtracted the par file's {glitches} at MJD {listed(epochs)}.")
     return [Notice(text) for text in remarks]

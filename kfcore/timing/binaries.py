@@ -9,7 +9,7 @@ from kfcore.timing.par import Par, require_number
 
 OTHER_NAMES = {"BTX": "BT", "DDFWHE": "DDH", "ELL1K": "ELL1k"}
 MODELS = {"BT", "BT_PIECEWISE", "DD", "DDS", "DDH", "DDK", "DDGR", "ELL1", "ELL1H", "ELL1k"}
-# A parallax (mas) and an eccentricity that PINT accepts, and that have no effect.
+# A parallax, proper motion or eccentricity that PINT accepts, and that have no effect.
 NEGLIGIBLE = "1e-12"
 
 
@@ -26,11 +26,18 @@ def repair_orbit(par: Par, notices: list[Notice]) -> None:
     model = OTHER_NAMES.get(binary.value.upper(), binary.value.upper())
     if model == "T2":
         model = _resolve_t2(par)
-        notices.append(Notice(f"The T2 orbit is computed with PINT's {model} model."))
     elif model == "ELL1" and "H3" in par:
         model = "ELL1H"
+    elif model == "MSS":
+        model = "DD"
+        text = "PINT has no MSS model, so the residuals may follow the orbit."
+        notices.append(Notice(text, "warning"))
+    if model in ("DDH", "ELL1H"):
+        model = _one_shapiro_ratio(par, model, notices)
     if model not in MODELS:
         raise par.fault(binary, f"{binary.value[:40]} is a model that PINT does not have")
+    if model.upper() != binary.value.upper():
+        notices.append(Notice(f"The {binary.value} orbit is computed with PINT's {model} model."))
     binary.value = "BT_piecewise" if model == "BT_PIECEWISE" else model
 
     if model == "DDK":
@@ -38,6 +45,9 @@ def repair_orbit(par: Par, notices: list[Notice]) -> None:
         if par.number("PX") <= 0:
             par.set("PX", NEGLIGIBLE)
             notices.append(Notice("With no positive PX, the orbit's annual parallax is left out."))
+        motion = "PMELONG" if "ELONG" in par else "PMRA"
+        if not par.number(motion):
+            par.set(motion, NEGLIGIBLE)  # PINT's DDK fails for a pulsar that stands still.
     elif "KIN" in par and "SINI" not in par:
         par.set("SINI", math.sin(math.radians(par.number("KIN"))))
         par.pop("KIN")
@@ -66,23 +76,39 @@ def _resolve_t2(par: Par) -> str:
     return "DDGR" if "MTOT" in par and "M2" in par and not relativistic else "DD"
 
 
+def _one_shapiro_ratio(par: Par, model: str, notices: list[Notice]) -> str:
+    """ELL1H takes H4 or STIGMA, which is H4/H3, and DDH needs STIGMA."""
+    if par.number("STIGMA"):
+        if par.pop("H4"):
+            notices.append(Notice("H4 is ignored, since STIG also sets the Shapiro delay."))
+    elif model == "DDH":
+        if not (par.number("H3") and par.number("H4")):
+            return "DD"
+        par.set("STIGMA", par.number("H4") / par.number("H3"))
+        par.pop("H4")
+        notices.append(Notice("H4 was converted to STIG."))
+    return model
+
+
 def _one_orbital_rate(par: Par, notices: list[Notice]) -> None:
     """PINT takes PB and PBDOT, or FB0, FB1 and so on, but no mixture."""
     period = par.get("PB")
     series = [entry for entry in par.entries if re.fullmatch(r"FB\d+", entry.key)]
-    if not period or not series:
+    if not series or not (period or "PBDOT" in par):
         return
     for term in series:
         require_number(par, term.key)
-    if not any(term.number for term in series):
-        par.pop_all(r"FB\d+")
-        notices.append(Notice(f"{series[0].key} is zero and has no FB0, so PB sets the orbit."))
-        return
-    if period.number <= 0:
-        raise par.fault(period, "must be positive")
-    par.pop("PB")
-    if "FB0" not in par:
-        par.set("FB0", 1 / (period.number * Decimal(DAY)), free=period.free)
+    if period:
+        if not any(term.number for term in series):
+            par.pop_all(r"FB\d+")
+            notices.append(Notice(f"{series[0].key} is zero, so PB sets the orbit."))
+            return
+        if period.number <= 0:
+            raise par.fault(period, "must be positive")
+        par.pop("PB")
+        if not par.number("FB0"):
+            par.pop("FB0")
+            par.set("FB0", 1 / (period.number * Decimal(DAY)), free=period.free)
     if (decay := par.pop("PBDOT")) and not par.number("FB1"):
         # As in tempo, a large value is in units of 1e-12.
         rate = decay.number * (Decimal("1e-12") if abs(decay.number) > 1e-7 else 1)

@@ -69,7 +69,8 @@ class Clocks:
     def correction(self, site: SiteClock, mjd: Array) -> Array:
         """Seconds to add to the site's TOAs."""
         if self.timescale == "UNCORR":
-            self._note("The par file says CLK UNCORR, so no clock corrections are applied.")
+            text = "The par file says CLK UNCORR, so no clock corrections are applied."
+            self._note(text, "warning")
             return np.zeros_like(mjd)
         total = self._observatory(site, mjd) + self._terrestrial_time(mjd)
         if site.follows_gps:
@@ -86,8 +87,14 @@ class Clocks:
         if not site.files:
             if path := self._local(others):
                 return self._evaluate(read_clock(path), mjd, beyond="warning")
-            if not site.name.startswith("geocenter"):
-                self._note(f"No clock file is known for {site.name}; its clock is taken as right.")
+            if site.name.startswith("geocenter"):
+                self._note("The geocentric TOAs are taken to be in UTC.")
+            else:
+                self._note(
+                    f"No clock file is known for {site.name}, so its clock is taken as right. "
+                    f"If it has one, put it beside the tim file as {others[0]}.",
+                    "warning",
+                )
         for name in site.files:
             if table := self._find(name, *(others if len(site.files) == 1 else [])):
                 open_ended = name in site.open_ended

@@ -30,6 +30,19 @@ class Connection:
     lost_mjd: float | None
 
 
+@dataclass(frozen=True, eq=False)
+class _Track:
+    """Per session: the unwrapped phase, the uncertainty of its prediction, and how it fared.
+
+    `gain` is the log of the predicted density, which for a random phase would be zero.
+    """
+
+    phase: Array
+    spread: Array
+    gain: Array
+    outlier: NDArray[np.bool_]
+
+
 def wrap(phase: Array) -> Array:
     return phase - np.round(phase)
 
@@ -48,12 +61,22 @@ def connect(mjd: Array, phase: Array, error: Array) -> Connection:
     pointer = np.add.reduceat(weight * np.exp(2j * np.pi * phase), starts)
     mean = np.angle(pointer) / (2 * np.pi)
     centre = np.angle(pointer.sum()) / (2 * np.pi)
-    if np.abs(wrap(phase - centre)).max() < 0.1:
+    if len(starts) < 3 or np.abs(wrap(phase - centre)).max() < 0.1:
         return Connection(np.round(centre - phase), None)
-    variance = 1 / np.add.reduceat(1 / error**2, starts)
-    track, lost = _follow(mjd[starts], mean, variance, centre)
-    turns = np.round(track[session] - phase)
-    return Connection(turns, None if lost is None else float(mjd[starts[lost]]))
+
+    times, variance = mjd[starts], 1 / np.add.reduceat(1 / error**2, starts)
+    forward = _follow(times, mean, variance)
+    # Random phases gain nothing. A good track gains one unit or more with every session.
+    if forward.gain.sum() < min(0.15 * len(starts), 10):
+        return Connection(np.round(centre - phase), float(mjd[0]))
+    doubtful = _stumbles(forward, variance)
+    if (ambiguous := forward.spread[1:] > AMBIGUOUS).any():
+        # A gap that cannot be crossed from one side may be crossed from the other.
+        backward = _follow(-times[::-1], mean[::-1], variance[::-1])
+        disagree = np.abs(np.diff(forward.phase - backward.phase[::-1])) > 0.5
+        doubtful[1:] |= ambiguous & (disagree | (backward.spread[:0:-1] > AMBIGUOUS))
+    lost = float(times[doubtful.argmax()]) if doubtful.any() else None
+    return Connection(np.round(forward.phase[session] - phase), lost)
 
 
 def extend(mjd: Array, phase: Array, error: Array, numbered: Rows) -> Connection:
@@ -87,8 +110,11 @@ def find_slip(mjd: Array, phase: Array, error: Array, *, side: int = 5) -> float
     data = ((y - y[:, :1]) * w)[..., None]
     fit = inverse @ data
     scatter = np.sqrt(((data - design @ fit) ** 2).sum(axis=(1, 2)) / (2 * side - 4))
-    step_error = np.linalg.norm(inverse[:, 0], axis=1) * np.maximum(scatter, 1)
-    slips = np.flatnonzero(np.abs(fit[:, 0, 0]) > np.maximum(0.7, 12 * step_error))
+    # A random walk in frequency moves the phase as the gap to the power 3/2.
+    gap = x[:, side] - x[:, side - 1]
+    reach = np.maximum(gap * (2 * side - 2) / (1 - gap), 1) ** 1.5
+    step_error = np.linalg.norm(inverse[:, 0], axis=1) * np.maximum(scatter * reach, 1)
+    slips = np.flatnonzero((np.abs(fit[:, 0, 0]) > 0.7) & (step_error < 0.07))
     return float(t[slips[0], side]) if len(slips) else None
 
 
@@ -99,16 +125,26 @@ def _sessions(mjd: Array) -> tuple[Rows, Rows]:
     return np.flatnonzero(new), np.cumsum(new) - 1
 
 
-def _follow(mjd: Array, phase: Array, variance: Array, centre: float) -> tuple[Array, int | None]:
-    """The unwrapped track, and the first index at which it is in doubt.
+def _stumbles(track: _Track, variance: Array, *, run: int = 6) -> NDArray[np.bool_]:
+    """Sessions that begin three outliers in a row, or a run predicted no better than by chance."""
+    marked = np.zeros(len(variance), dtype=bool)
+    marked[:-2] = sliding_window_view(track.outlier, 3).all(axis=1)
+    if len(variance) > run:
+        poor = sliding_window_view(track.gain, run).sum(axis=1) < 0
+        precise = sliding_window_view(variance, run).max(axis=1) < 0.05**2
+        for start in np.flatnonzero(poor & precise):
+            marked[start + np.argmax(track.gain[start:] < 0)] = True
+    return marked
+
+
+def _follow(mjd: Array, phase: Array, variance: Array) -> _Track:
+    """Unwrap the phases in order.
 
     A bank of Kalman filters tracks phase, frequency and its derivative, each taking the pulse
     nearest to its prediction and passing over outliers. They differ in how much wander, scatter
     and initial drift they expect, and the one that predicts best is believed.
     """
     n = len(mjd)
-    if n < 3:
-        return phase + np.round(centre - phase), None
     gaps = np.diff(mjd, prepend=mjd[0])
     gaps /= np.median(gaps[1:])
     span = gaps.sum()
@@ -121,8 +157,7 @@ def _follow(mjd: Array, phase: Array, variance: Array, centre: float) -> tuple[A
     cov = np.zeros((len(wander), 3, 3))
     cov[:, 0, 0], cov[:, 1, 1], cov[:, 2, 2] = 0.03, (drift / span) ** 2, (4 * drift / span**2) ** 2
 
-    score = np.zeros(len(wander))
-    track, spread = np.empty((2, n, len(wander)))
+    track, spread, gain = np.empty((3, n, len(wander)))
     outlier = np.empty((n, len(wander)), dtype=bool)
     for i, dt in enumerate(gaps):
         move = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
@@ -132,17 +167,12 @@ def _follow(mjd: Array, phase: Array, variance: Array, centre: float) -> tuple[A
         miss = wrap(phase[i] - state[:, 0])
         total = cov[:, 0, 0] + variance[i] + scatter**2
         density = np.exp(-(miss**2) / (2 * total)) / np.sqrt(2 * np.pi * total)
-        score += np.log((1 - OUTLIER_SHARE) * density + OUTLIER_SHARE)
+        gain[i] = np.log((1 - OUTLIER_SHARE) * density + OUTLIER_SHARE)
         outlier[i] = (density < OUTLIER_SHARE) & (miss**2 > 9 * total)
         track[i], spread[i] = state[:, 0] + miss, np.sqrt(np.abs(cov[:, 0, 0]))
-        gain = cov[:, :, 0] / total[:, None] * ~outlier[i, :, None]
-        state = state + gain * miss[:, None]
-        cov = cov - gain[:, :, None] * cov[:, None, 0, :]
+        blend = cov[:, :, 0] / total[:, None] * ~outlier[i, :, None]
+        state = state + blend * miss[:, None]
+        cov = cov - blend[:, :, None] * cov[:, None, 0, :]
 
-    best = int(score.argmax())
-    # Random phases score zero. A good track gains about one unit or more with every session.
-    if score[best] < min(0.15 * n, 10):
-        return phase + np.round(centre - phase), 0
-    run = np.convolve(outlier[:, best], np.ones(3), mode="valid") == 3
-    doubtful = np.flatnonzero((spread[:, best] > AMBIGUOUS) | np.r_[run, False, False])
-    return track[:, best], int(doubtful[0]) if len(doubtful) else None
+    best = gain.sum(axis=0).argmax()
+    return _Track(track[:, best], spread[:, best], gain[:, best], outlier[:, best])

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfcore.data import Array
+from kfcore.errors import InputError
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.connection import bends
 from kfcore.timing.par import Par, require_number
-from kfcore.timing.tim import Arrival
 from kfcore.timing.white_noise import select
+
+MAX_JUMPS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +29,18 @@ def pop_jumps(par: Par, arrivals: Sequence[Arrival], sites: Mapping[str, str]) -
     seconds = np.zeros(len(arrivals))
     free, unknown = {}, []
     entries = par.pop_all("JUMP")
+    blocks = np.array([toa.flags.get("tim_jump", "") for toa in arrivals])
+    if len(entries) + len(set(blocks) - {""}) > MAX_JUMPS:
+        raise InputError(f"{par.name} and its tim file have over the limit of {MAX_JUMPS} JUMPs.")
     for entry in entries:
+        if abs(entry.number) > 1e8:
+            raise par.fault(entry, "is too large for an offset in seconds")
         column = select(par, entry, arrivals, sites).astype(float)
         seconds += float(entry.number) * column
         if entry.free and 0 < column.sum() < len(column):
             free[" ".join(["JUMP", *entry.selector])] = column
             if not entry.number:
                 unknown.append(column)
-    blocks = np.array([toa.flags.get("tim_jump", "") for toa in arrivals])
     valued = {entry.selector[1] for entry in entries if entry.selector[:1] == ("-tim_jump",)}
     for block in dict.fromkeys(blocks):
         if block and block not in valued and (blocks != block).any():

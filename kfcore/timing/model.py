@@ -22,6 +22,8 @@ from kfcore.timing.reading import listed
 
 # Terms that were fitted to soak up the timing noise.
 NOISE_TERMS = re.compile(r"F([2-9]|\d\d)|(WAVE|IFUNC)\d+|WX(SIN|COS)_\d+")
+# Beyond this, the fraction of a turn is lost to rounding.
+MAX_TURNS = 1e15
 # What PINT raises for a model that it cannot build or evaluate.
 PINT_ERRORS = (
     ValueError, TypeError, AttributeError, LookupError, ArithmeticError, AssertionError,
@@ -64,6 +66,9 @@ def drop_unknown(par: Par, notices: list[Notice]) -> None:
         except UnknownParameter:
             unknown.append(entry.key)
             continue
+        # PINT creates every term up to the highest.
+        if re.search(r"(?<!WAVE)(?<!IFUNC)(?<![_\d])\d{3}|\d{5}|WAVE\d{4}", entry.key):
+            raise par.fault(entry, "has too high an index")
         hosts = set(catalogue.param_component_map[first])
         if hosts <= orbits and not binary:
             raise par.fault(entry, "describes an orbit, but no BINARY line names its model")
@@ -76,7 +81,9 @@ def drop_unknown(par: Par, notices: list[Notice]) -> None:
     if unknown:
         notices.append(Notice(f"Ignored, as unknown to PINT: {listed(unknown)}.", "warning"))
     if binary and unused:
-        notices.append(Notice(f"Ignored, as no part of a {binary.value} orbit: {listed(unused)}."))
+        notices.append(
+            Notice(f"Ignored, as no part of the {binary.value} orbit: {listed(unused)}.")
+        )
 
 
 def _takes(component: Any, name: str) -> bool:
@@ -126,8 +133,8 @@ def predict(par: Par, model: TimingModel, toas: TOAs) -> Prediction:
     except PINT_ERRORS as error:
         raise _refusal(par, error) from error
     phase = sum(np.asarray(part, dtype=np.longdouble) for part in phases.values())
-    if not np.isfinite(phase).all():
-        raise InputError(f"{par.name}: the timing model gives a phase that is not finite.")
+    if not np.all(np.abs(phase) < MAX_TURNS):
+        raise InputError(f"{par.name}: the timing model gives a phase that is not finite, or vast.")
 
     f0, f1 = model.F0.value, model.F1.value
     seconds = model.get_dt(toas, delay).to_value(u.s)

@@ -1,6 +1,5 @@
-"""Par files as lines, with tempo's and tempo2's habits put into a form that PINT accepts."""
+"""Par files as lines, however tempo, tempo2 or a person spelt them."""
 
-import math
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -11,12 +10,14 @@ from kfcore.errors import InputError
 from kfcore.timing.reading import is_number, listed, read_lines, with_e
 
 MAX_LINES = 20_000
+MAX_KEY_LENGTH = 200
 SYNONYMS = {
     "PSR": "PSRJ", "RA": "RAJ", "DEC": "DECJ", "F": "F0", "P": "P0", "PDOT": "P1",
     "CLOCK": "CLK", "SOLARN0": "NE_SW", "NE1AU": "NE_SW", "E": "ECC", "XDOT": "A1DOT",
     "LAMBDA": "ELONG", "BETA": "ELAT", "PMLAMBDA": "PMELONG", "PMBETA": "PMELAT", "FB": "FB0",
     "STIG": "STIGMA", "VARSIGMA": "STIGMA", "DTHETA": "DTH", "T2EFAC": "EFAC", "T2EQUAD": "EQUAD",
-    "TNECORR": "ECORR",
+    "TNECORR": "ECORR", "NHARM": "NHARMS",
+    **{key: f"{key}_1" for key in ("GLEP", "GLPH", "GLF0", "GLF1", "GLF2", "GLF0D", "GLTD")},
 }  # fmt: skip
 # These begin with a choice of TOAs, and may be repeated.
 SELECTIVE = re.compile(r"JUMP|EFAC|EQUAD|TNEF|TNEQ|ECORR|DMJUMP|FDJUMP\w*|FD\d+JUMP")
@@ -68,6 +69,7 @@ class Par:
 
     def number(self, key: str) -> Decimal:
         """A value, which is zero when absent."""
+        require_number(self, key)
         return entry.number if (entry := self.get(key)) else Decimal(0)
 
     def pop_all(self, pattern: str) -> list[Entry]:
@@ -93,13 +95,14 @@ class Par:
 
 
 def read_par(path: Path, notices: list[Notice]) -> Par:
-    """The entries that matter, once each, with F0 and PEPOCH among them."""
+    """The entries that matter, once each."""
     par = Par(path.name)
     lines = read_lines(path, notices)
     if len(lines) > MAX_LINES:
         raise InputError(f"{path.name} has more than {MAX_LINES:,} lines, so is no par file.")
     found: dict[tuple[str, ...], Entry] = {}
-    conflicts = []
+    conflicts: list[str] = []
+    repeats: list[str] = []
     for number, line in enumerate(lines, start=1):
         words = line.split("#")[0].split()
         if not words or words[0].upper() in ("C", "CC"):
@@ -107,18 +110,18 @@ def read_par(path: Path, notices: list[Notice]) -> Par:
         key = SYNONYMS.get(words[0].upper(), words[0].upper())
         if WITHOUT_EFFECT.fullmatch(key):
             continue
+        if len(key) > MAX_KEY_LENGTH:
+            raise InputError(f"{path.name}, line {number}: '{key[:40]}…' is not a parameter.")
         entry = _entry(par, Entry(key, "", line=number), words[1:])
-        earlier = found.get((entry.key, *entry.selector))
-        if earlier and not _same(earlier.value, entry.value):
-            conflicts.append(entry.key)
+        if earlier := found.get((entry.key, *entry.selector)):
+            (repeats if _same(earlier.value, entry.value) else conflicts).append(entry.key)
         found[(entry.key, *entry.selector)] = entry
+    if repeats:
+        notices.append(Notice(f"{path.name} repeats {listed(repeats)}; each counts once."))
     if conflicts:
         text = f"{path.name} gives different values for {listed(conflicts)}; the last is used."
         notices.append(Notice(text, "warning"))
     par.entries = list(found.values())
-    _frequency_from_period(par, notices)
-    _repair_glitches(par, notices)
-    _taylor_dispersion(par, notices)
     return par
 
 
@@ -140,6 +143,8 @@ def _entry(par: Par, entry: Entry, words: list[str]) -> Entry:
             raise par.fault(entry, "needs two numbers for its range")
         if entry.key == "JUMP" and not words and len(entry.selector) == length:
             words = ["0"]
+    if entry.key in ("RAJ", "DECJ") and re.match(r"[+-]?\d+ \d\d", " ".join(words)):
+        raise par.fault(entry, "needs colons between its parts")
     if PAIRS.fullmatch(entry.key):
         if len(words) < 2 or not all(map(is_number, words[:2])):
             raise par.fault(entry, "needs two numbers")
@@ -156,61 +161,3 @@ def require_number(par: Par, key: str) -> None:
     for entry in par.entries:
         if entry.key == key and not is_number(entry.value):
             raise par.fault(entry, f"needs a number, not '{entry.value[:40]}'")
-
-
-def _frequency_from_period(par: Par, notices: list[Notice]) -> None:
-    for key in ("F0", "F1", "P0", "P1", "PEPOCH"):
-        require_number(par, key)
-    period, slowing = par.pop("P0"), par.pop("P1")
-    if period and "F0" not in par:
-        if period.number <= 0:
-            raise par.fault(period, "must be positive")
-        par.set("F0", 1 / period.number)
-        notices.append(Notice("The period P0 was converted to F0."))
-    if not (spin := par.get("F0")):
-        raise InputError(f"{par.name} gives neither F0 nor P0, so is no par file.")
-    if not 1e-6 < spin.number < 1e5:
-        raise par.fault(spin, "is not a pulsar's spin frequency in Hz")
-    if slowing and "F1" not in par:
-        # tempo counts P1 in units of 1e-15, and no star slows by as much as 1e-6.
-        unit = Decimal("1e-15") if abs(slowing.number) > 1e-6 else 1
-        par.set("F1", -slowing.number * unit * spin.number**2)
-        scale = "" if unit == 1 else ", in units of 1e-15,"
-        notices.append(Notice(f"The period derivative P1{scale} was converted to F1."))
-    if "PEPOCH" not in par:
-        raise InputError(f"{par.name} has no PEPOCH, the epoch of its spin frequency.")
-    # PINT wants every derivative below the highest.
-    orders = [int(e.key[1:]) for e in par.entries if re.fullmatch(r"F\d\d?", e.key)]
-    for order in range(1, max(1, *orders) + 1):
-        if f"F{order}" not in par:
-            par.set(f"F{order}", 0)
-
-
-def _repair_glitches(par: Par, notices: list[Notice]) -> None:
-    terms = [entry for entry in par.entries if re.fullmatch(r"GL[A-Z0-9]+_\d+", entry.key)]
-    for term in terms:
-        require_number(par, term.key)
-    for index in dict.fromkeys(term.key.split("_")[1] for term in terms):
-        epoch, phase = par.get(f"GLEP_{index}"), par.get(f"GLPH_{index}")
-        if not epoch or not epoch.number:
-            for term in par.pop_all(rf"GL\w+_{index}"):
-                if term.number:
-                    raise par.fault(term, f"needs the glitch's epoch, GLEP_{index}")
-            continue
-        if phase and phase.free:
-            epoch.free = False  # To first order the two are the same parameter.
-        if not par.number(f"GLTD_{index}"):
-            decay = par.pop_all(f"GL(F0D|TD)_{index}")
-            if any(term.number for term in decay):
-                text = f"GLF0D_{index} has no decay time GLTD_{index}, and is ignored."
-                notices.append(Notice(text, "warning"))
-
-
-def _taylor_dispersion(par: Par, notices: list[Notice]) -> None:
-    series = par.pop("DM_SERIES")
-    if series and series.value.upper() == "POLY":
-        for term in par.entries:
-            if re.fullmatch(r"DM[2-9]", term.key):
-                require_number(par, term.key)
-                term.value = str(term.number * math.factorial(int(term.key[2])))
-                notices.append(Notice("The DM polynomial was converted to a Taylor series."))

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array, Notice
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.connection import Connection, Rows, bends, connect, extend, find_slip
 from kfcore.timing.jumps import fine_offsets, rough_offsets
 from kfcore.timing.reading import count
-from kfcore.timing.tim import Arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,9 @@ def _checked(
         return trusted
     followed = connect(mjd, phase, error)
     remaining = np.abs(bends(mjd, phase + followed.turns)).max()
-    if followed.lost_mjd is not None or remaining > min(0.3, roughness / 2):
+    # A few random phases can look smooth by chance.
+    tolerance = min(0.3, roughness / 2, 0.01 * len(mjd))
+    if followed.lost_mjd is not None or remaining > tolerance:
         return trusted
     first = mjd[1:][np.diff(followed.turns) != 0][0]
     text = (

@@ -21,8 +21,8 @@ from pint.toa import TOAs
 
 from kfcore.data import DAY, Notice
 from kfcore.errors import InputError
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.clocks import Clocks, SiteClock
-from kfcore.timing.tim import Arrival
 
 BARYCENTRE = "barycenter"
 PLANETS = ("jupiter", "saturn", "venus", "uranus", "neptune", "earth")

@@ -1,4 +1,4 @@
-"""Tim files: tempo2's FORMAT 1 and the Princeton, Parkes and ITOA layouts, with their commands.
+"""Tim files: TOAs, and the commands and flags that act on them.
 
 PINT's own reader mistakes some FORMAT 1 lines for other layouts, skips lines that it does not
 understand, follows any INCLUDE and gives no line numbers.
@@ -7,89 +7,83 @@ understand, follows any INCLUDE and gives no line numbers.
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, field
-from decimal import Decimal
 from pathlib import Path
 
 from kfcore.data import Notice
 from kfcore.errors import InputError
-from kfcore.timing.reading import count, is_number, listed, read_lines, to_float, with_e
+from kfcore.timing.arrivals import FIRST_MJD, LAST_MJD, Arrival, any_format, free_format
+from kfcore.timing.includes import Includes
+from kfcore.timing.reading import count, is_number, listed, read_lines, to_float
 
 MAX_TOAS = 200_000
-MAX_FILES = 2000
-# From 1968 to the end of DE421.
-FIRST_MJD, LAST_MJD = 39_856, 71_000
-# Princeton files may count days from here.
-PRINCETON_ORIGIN = 39_126
-
 SETTINGS = {
-    "EFAC": 1.0, "EQUAD": 0.0, "SIGMA": 0.0,
+    "TIME": 0.0, "EFAC": 1.0, "EQUAD": 0.0, "SIGMA": 0.0, "EFLOOR": 0.0,
     "EMIN": 0.0, "EMAX": math.inf, "FMIN": 0.0, "FMAX": math.inf,
 }  # fmt: skip
-WITHOUT_EFFECT = {"MODE", "TRACK"}
+WITHOUT_EFFECT = {"MODE", "TRACK", "PROFILE_DIR"}
 UNSUPPORTED = {
-    "PHA1", "PHA2", "DITHER", "SIM", "SEARCH", "ZAWGT", "EFLOOR", "ESET", "GLOBAL_EFAC",
-    "T2EFAC", "T2EQUAD", "PROFILE_DIR", "DMASSPLANET", "OFFSET",
+    "PHA1", "PHA2", "DITHER", "SIM", "SEARCH", "ZAWGT", "EMAP", "ESET", "GLOBAL_EFAC",
+    "T2EFAC", "T2EQUAD", "DMASSPLANET", "OFFSET",
 }  # fmt: skip
-FLAG = re.compile(r"-+[A-Za-z_]")
-
-
-@dataclass(slots=True)
-class Arrival:
-    """One TOA. `seconds` and `turns` are the offsets that commands and flags add to it."""
-
-    mjd: Decimal
-    frequency_mhz: float
-    error_us: float
-    site: str
-    flags: dict[str, str] = field(default_factory=dict)
-    turns: float = 0.0
-    seconds: float = 0.0
-    pulse_number: int | None = None
-    where: str = ""
+# tempo2 marks a deleted TOA with an I.
+COMMENT = re.compile(r"\s*(#+|(?:[Cc]{1,2}|I)(?=\s|$))")
 
 
 def read_tim(path: Path, notices: list[Notice], *, confine_to: Path | None = None) -> list[Arrival]:
     """The TOAs of a tim file and those that it includes, in the order written."""
-    reader = _Reader(notices, confine_to)
-    reader.read(path, parents=())
+    reader = _Reader(notices, Includes(path, confine_to))
+    reader.read((path,))
+    left_out = [f"{count(n, 'TOA')} {reason}" for reason, n in reader.left_out.items()]
     if not reader.arrivals:
-        raise InputError(f"{path.name} holds no TOAs.")
-    for reason, n in reader.left_out.items():
-        notices.append(Notice(f"Left out {count(n, 'TOA')} {reason}."))
+        besides = f", apart from {' and '.join(left_out)}" if left_out else ""
+        raise InputError(f"{path.name} holds no TOAs{besides}.")
+    notices += reader.includes.notices()
+    notices += [Notice(f"Left out {text}.") for text in left_out]
+    notices += [Notice(f"{what} {count(n, 'TOA')}.") for what, n in reader.changed.items() if n]
     if reader.ignored:
         notices.append(Notice(f"Ignored in {path.name}: {listed(reader.ignored)}.", "warning"))
     return reader.arrivals
 
 
 class _Reader:
-    """The state that commands set, which carries into and out of included files."""
+    """The state that commands set, which carries into included files."""
 
-    def __init__(self, notices: list[Notice], confine_to: Path | None) -> None:
+    def __init__(self, notices: list[Notice], includes: Includes) -> None:
         self.notices = notices
-        self.confine_to = confine_to
+        self.includes = includes
         self.arrivals: list[Arrival] = []
         self.left_out: Counter[str] = Counter()
+        self.changed: Counter[str] = Counter()
         self.ignored: list[str] = []
         self.settings = dict(SETTINGS)
-        self.offsets = {"TIME": 0.0, "PHASE": 0.0, "pnadd": 0.0}
+        self.turns = self.added_pulses = 0.0
         self.flags: dict[str, str] = {}
         self.n_jumps = 0
-        self.n_files = 0
 
-    def read(self, path: Path, *, parents: tuple[Path, ...]) -> None:
-        free_format = skipping = False
-        for number, line in enumerate(read_lines(path, self.notices), start=1):
-            words = line.split()
-            if not words:
+    def read(self, lineage: tuple[Path, ...]) -> None:
+        """Read the last of a chain of files, each included by the one before."""
+        name, inherited = lineage[-1].name, dict(self.settings)
+        lines = read_lines(lineage[-1], self.notices)
+        # To tempo2 a line that begins with C is a comment, but it cannot be meant of every TOA.
+        c_comments = any(line[:1] not in "C#" and any_format(line) for line in lines)
+        if not c_comments and any(line[:1] == "C" and free_format(line) for line in lines):
+            text = f"tempo2 would take every TOA in {name} for a comment, as each begins with C."
+            self.notices.append(Notice(f"{text} They are used.", "warning"))
+        tempo2 = skipping = False
+        for number, line in enumerate(lines, start=1):
+            if not (words := line.split()):
                 continue
-            key, where = words[0].upper(), f"{path.name}, line {number}"
-            if key.startswith("#") or line.startswith("C "):
-                if _free_format(line.lstrip()[1:]):
+            key, where = words[0].upper(), f"{name}, line {number}"
+            parse = free_format if tempo2 else any_format
+            arrival = None if key[0] == "#" else parse(line)
+            if not arrival and (mark := COMMENT.match(line)):
+                rest = line[mark.end() :]
+                if any(parse(text) for text in (rest, rest[1:]) if text):
                     self.left_out["commented out in the tim file"] += 1
-                continue
-            arrival = _free_format(line) if free_format else _any_format(line)
-            if skipping:
+            elif line[0] == "C" and (tempo2 or key == "C") and (c_comments or not arrival):
+                if arrival or free_format(line[len(key) :]):
+                    self.left_out["commented out by a C in the first column"] += 1
+            elif skipping:
                 skipping = key != "NOSKIP"
                 if arrival:
                     self.left_out["between SKIP and NOSKIP"] += 1
@@ -97,54 +91,44 @@ class _Reader:
                 arrival.where = where
                 self._add(arrival)
             elif key == "END":
-                return
+                if n := sum(1 for later in lines[number:] if later and parse(later)):
+                    self.left_out["after END"] += n
+                break
             elif key in ("SKIP", "NOSKIP"):
                 skipping = key == "SKIP"
             elif key == "FORMAT":
-                free_format = words[1:2] == ["1"]
+                tempo2 = words[1:2] == ["1"]
             elif key == "INCLUDE" and len(words) > 1:
-                lineage = (*parents, path.resolve())
-                self.read(self._included(path, line, where, lineage), parents=lineage)
-            elif key not in ("C", "CC"):
+                wanted = line.split(maxsplit=1)[1].split(" #")[0].strip().strip("\"'")
+                self.read((*lineage, self.includes.find(wanted, lineage, where)))
+            else:
                 self._obey(key, words[1:], where, line)
+        if tempo2 and len(lineage) > 1:
+            self._restore(inherited, name)
 
-    def _included(self, path: Path, line: str, where: str, lineage: tuple[Path, ...]) -> Path:
-        name = line.split(maxsplit=1)[1].split(" #")[0].strip().strip("\"'")
-        target = path.parent / name.replace("\\", "/")
-        try:
-            if self.confine_to and not target.resolve().is_relative_to(self.confine_to.resolve()):
-                raise InputError(f"{where}: INCLUDE {name} points outside the files given.")
-            # Files that are dropped in together lose their folders.
-            if not target.is_file() and self.confine_to:
-                target = self.confine_to / target.name
-                if not target.resolve().is_relative_to(self.confine_to.resolve()):
-                    raise InputError(f"{where}: INCLUDE {name} points outside the files given.")
-            found = target.is_file()
-        except (OSError, RuntimeError) as error:
-            raise InputError(f"{where}: cannot follow INCLUDE {name[:60]}.") from error
-        if not found:
-            raise InputError(f"{where}: the included file {name} is missing.")
-        if target.resolve() in lineage:
-            raise InputError(f"{where}: {name} includes itself.")
-        self.n_files += 1
-        if self.n_files > MAX_FILES or len(lineage) > 20:
-            raise InputError(f"{where}: too many files are included.")
-        return target
+    def _restore(self, settings: dict[str, float], name: str) -> None:
+        if keys := [key for key in settings if settings[key] != self.settings[key]]:
+            text = f"The effect of {listed(keys)} in {name} ends with that file, as in tempo2."
+            self.notices.append(Notice(text))
+        self.settings = settings
 
     def _obey(self, key: str, arguments: list[str], where: str, line: str) -> None:
-        if key in SETTINGS or key in ("TIME", "PHASE"):
+        if key in SETTINGS or key == "PHASE":
             if not arguments or not is_number(arguments[0]):
                 raise InputError(f"{where}: {key} needs a number.")
-            if key in SETTINGS:
-                self.settings[key] = to_float(arguments[0])
+            value = to_float(arguments[0])
+            if key == "PHASE":
+                self.turns += value
+            elif key == "TIME":
+                self.settings[key] += value
             else:
-                self.offsets[key] += to_float(arguments[0])
+                self.settings[key] = value
         elif key == "JUMP":
             if self.flags.pop("tim_jump", None) is None:
                 self.n_jumps += 1
                 self.flags["tim_jump"] = str(self.n_jumps)
         elif key == "INFO" and arguments:
-            self.flags["info"] = arguments[0]
+            self.flags["info"] = self.flags["i"] = arguments[0]
         elif key in UNSUPPORTED:
             self.ignored.append(key)
         elif key not in WITHOUT_EFFECT:
@@ -158,88 +142,51 @@ class _Reader:
             raise InputError(f"{toa.where}: MJD {toa.mjd} is not between 1968 and 2053.")
         if toa.error_us < 0 or toa.frequency_mhz < 0:
             raise InputError(f"{toa.where}: the error or the radio frequency is negative.")
-        if len(self.arrivals) + self.left_out.total() >= MAX_TOAS:
+        if len(self.arrivals) >= MAX_TOAS:
             raise InputError(f"{toa.where}: more than the limit of {MAX_TOAS:,} TOAs.")
-        self.offsets["pnadd"] += _flag_value(toa, "pnadd")
-        limits = self.settings
+        self.added_pulses += _flag_total(toa, "pnadd")
+        settings, given = self.settings, toa.error_us
         if not (
-            limits["EMIN"] <= toa.error_us <= (limits["EMAX"] or math.inf)
-            and limits["FMIN"] <= toa.frequency_mhz <= (limits["FMAX"] or math.inf)
+            settings["EMIN"] <= given <= (settings["EMAX"] or math.inf)
+            and settings["FMIN"] <= toa.frequency_mhz <= (settings["FMAX"] or math.inf)
         ):
             self.left_out["by EMIN, EMAX, FMIN or FMAX"] += 1
             return
-        toa.error_us = math.hypot(
-            limits["EFAC"] * (limits["SIGMA"] or toa.error_us), limits["EQUAD"]
-        )
-        toa.seconds = self.offsets["TIME"] + _flag_value(toa, "to") + _flag_value(toa, "addsat")
-        toa.turns += self.offsets["PHASE"] + _flag_value(toa, "padd") + _flag_value(toa, "phase")
+        scaled = math.hypot(settings["EFAC"] * (settings["SIGMA"] or given), settings["EQUAD"])
+        toa.error_us = max(scaled, settings["EFLOOR"])
+        toa.seconds = settings["TIME"] + _flag_total(toa, "to", "addsat", "radd")
+        toa.turns += self.turns + _flag_total(toa, "padd", "phase")
         if toa.flags.get("pn", "nan").lower() != "nan":
-            toa.pulse_number = round(_flag_value(toa, "pn") + self.offsets["pnadd"])
-        if "ddm" in toa.flags and _flag_value(toa, "ddm"):
+            toa.flags["pn"] = toa.flags["pn"].split(" ")[-1]
+            toa.pulse_number = round(_flag_total(toa, "pn") + self.added_pulses)
+        _check_sizes(toa)
+        if _flag_total(toa, "dmo", "ddm"):
             self.ignored.append("the DM corrections of single TOAs")
+        self.changed["The tim file's commands set the error of"] += toa.error_us != given
+        self.changed["Applied the tim file's time offsets to"] += toa.seconds != 0
+        self.changed["Applied the tim file's phase offsets to"] += toa.turns != 0
         toa.flags |= self.flags
         self.arrivals.append(toa)
 
 
-def _flag_value(toa: Arrival, flag: str) -> float:
-    if flag not in toa.flags:
-        return 0.0
-    if not is_number(toa.flags[flag]):
-        raise InputError(f"{toa.where}: the flag -{flag} needs a number.")
-    return to_float(toa.flags[flag])
+def _flag_total(toa: Arrival, *flags: str) -> float:
+    total = 0.0
+    for flag in flags:
+        for value in toa.flags[flag].split(" ") if flag in toa.flags else ():
+            if not is_number(value):
+                raise InputError(f"{toa.where}: the flag -{flag} needs a number.")
+            total += to_float(value)
+    return total
 
 
-def _arrival(mjd: str, frequency: str, error: str, site: str) -> Arrival | None:
-    mjd, frequency, error, site = mjd.strip(), frequency.strip(), error.strip(), site.strip()
-    if frequency.lower() == "inf":
-        frequency = "0"
-    if not (site and is_number(mjd) and is_number(frequency) and is_number(error)):
-        return None
-    return Arrival(Decimal(with_e(mjd)), to_float(frequency), to_float(error), site.lower())
-
-
-def _free_format(line: str) -> Arrival | None:
-    words = line.split(" #")[0].split()
-    if len(words) < 5 or FLAG.match(words[4]) or (is_number(words[4]) and len(words[4]) > 1):
-        return None
-    toa = _arrival(words[2], words[1], words[3], words[4])
-    if toa:
-        toa.flags["name"] = words[0]
-        for word, following in zip(words[5:], [*words[6:], ""], strict=False):
-            if FLAG.match(word):
-                toa.flags[word.lstrip("-").lower()] = "" if FLAG.match(following) else following
-    return toa
-
-
-def _princeton(line: str) -> Arrival | None:
-    if line[1:2] != " " or "." not in line[24:44] or re.search("[A-Za-z@]", line[44:78]):
-        return None
-    toa = _arrival(line[24:44], line[15:24], line[44:53].strip() or "0", line[0])
-    if toa and toa.mjd < FIRST_MJD:
-        toa.mjd += PRINCETON_ORIGIN
-    if toa and line[68:78].strip():
-        toa.flags["ddm"] = line[68:78].strip()
-    return toa
-
-
-def _parkes(line: str) -> Arrival | None:
-    phase = line[55:63].strip() or "0"
-    if line[0] != " " or line[41:42] != "." or not is_number(phase):
-        return None
-    toa = _arrival(line[34:55], line[25:34], line[63:71], line[79:80])
-    if toa:
-        toa.turns = to_float(phase)
-    return toa
-
-
-def _itoa(line: str) -> Arrival | None:
-    if line[14:15] != "." or not line[57:59].isalpha():
-        return None
-    toa = _arrival(line[9:28], line[34:45], line[28:34], line[57:59])
-    if toa and line[45:55].strip():
-        toa.flags["ddm"] = line[45:55].strip()
-    return toa
-
-
-def _any_format(line: str) -> Arrival | None:
-    return _princeton(line) or _parkes(line) or _itoa(line) or _free_format(line)
+def _check_sizes(toa: Arrival) -> None:
+    for what, plausible in (
+        ("error", toa.error_us == 0 or 1e-9 <= toa.error_us <= 1e12),
+        ("radio frequency", toa.frequency_mhz == 0 or toa.frequency_mhz >= 5),
+        ("time offset", abs(toa.seconds) < 1e8),
+        ("phase offset", abs(toa.turns) < 1e12),
+        ("pulse number", abs(toa.pulse_number or 0) < 1e15),
+    ):
+        if not plausible:
+            unit = "; it must be in MHz" if what == "radio frequency" else ""
+            raise InputError(f"{toa.where}: the {what} is of an impossible size{unit}.")

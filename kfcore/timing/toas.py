@@ -1,6 +1,7 @@
 """A par file and a tim file to timing residuals."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,14 @@ from numpy.polynomial import Polynomial
 
 from kfcore.data import Array, Notice, SpinLine, Toas
 from kfcore.errors import InputError
-from kfcore.timing.binaries import repair_orbit
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.clocks import Clocks, clock_folders
 from kfcore.timing.isolation import isolated_pint
 from kfcore.timing.par import Par, read_par, require_number
-from kfcore.timing.reading import count, listed
+from kfcore.timing.reading import count, is_number, listed
+from kfcore.timing.repairs import repair_model
 from kfcore.timing.residuals import count_turns, weighted_rms
-from kfcore.timing.tim import Arrival, read_tim
+from kfcore.timing.tim import read_tim
 from kfcore.timing.white_noise import pop_global_scaling
 
 
@@ -24,17 +26,18 @@ def read_toas(
     """Barycentre the TOAs and form their residuals about the par file's F0 and F1.
 
     With `keep_noise_terms`, whatever WAVE, IFUNC, F2 and higher terms had absorbed stays in the
-    residuals. `confine_to` refuses any INCLUDE that leads out of that folder.
+    residuals. With `confine_to`, an INCLUDE is looked for in that folder alone.
     """
     par, tim = Path(par), Path(tim)
     notices: list[Notice] = []
     entries = read_par(par, notices)
+    repair_model(entries, notices)
     arrivals = _usable(entries, read_tim(tim, notices, confine_to=confine_to), notices)
-    repair_orbit(entries, notices)
-    words = {e.key: e.value for e in entries.pop_all("PSR[JB]|CLK|EPHEM|UNITS|EPHVER|TRACK")}
+    words = {e.key: e.value for e in entries.pop_all("PSR[JB]|CLK|EPHEM|UNITS|EPHVER|TRACK|TRES")}
     name = words.get("PSRJ") or words.get("PSRB") or par.stem
-    require_number(entries, "TRES")
-    tres_us = float(tres.number) or None if (tres := entries.pop("TRES")) else None
+    # A fit that failed leaves nan or asterisks.
+    tres = words.get("TRES", "")
+    tres_us = float(tres) if is_number(tres) and float(tres) > 0 else None
     efac, equad = pop_global_scaling(entries)
     folders = clock_folders(par, tim, confined=confine_to is not None)
     clocks = Clocks(folders, words.get("CLK") or "TT(TAI)", notices)
@@ -108,6 +111,12 @@ def _usable(par: Par, arrivals: list[Arrival], notices: list[Notice]) -> list[Ar
                 text = f"Left out {count(n, 'TOA')} {side} {key}, which the par file enforces."
                 notices.append(Notice(text))
             arrivals = kept
+    if any(later.mjd < earlier.mjd for earlier, later in pairwise(arrivals)):
+        notices.append(Notice("The TOAs were sorted by time."))
+    distinct = {(toa.mjd, toa.frequency_mhz, toa.site, toa.error_us) for toa in arrivals}
+    if repeats := len(arrivals) - len(distinct):
+        text = f"The tim file lists {count(repeats, 'TOA')} twice, which doubles their weight."
+        notices.append(Notice(text, "warning"))
     if errorless := [toa for toa in arrivals if not toa.error_us]:
         if len(errorless) == len(arrivals):
             return arrivals

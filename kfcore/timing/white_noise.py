@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array, Notice
+from kfcore.timing.arrivals import Arrival
 from kfcore.timing.par import Entry, Par, require_number
 from kfcore.timing.reading import count, to_float
-from kfcore.timing.tim import Arrival
 
 KEYS = ("EQUAD", "EFAC", "TNEF", "TNEQ")
 
@@ -31,7 +31,7 @@ def select(
         case ("name", part):
             chosen = [part in toa.flags.get("name", "") for toa in arrivals]
         case (flag, value) if flag.startswith("-"):
-            chosen = [toa.flags.get(flag.lstrip("-")) == value for toa in arrivals]
+            chosen = [value in toa.flags.get(flag.lstrip("-"), "").split() for toa in arrivals]
         case _:
             raise par.fault(entry, "must choose its TOAs by a flag, MJD, FREQ, TEL or NAME")
     return np.array(chosen)
@@ -49,6 +49,8 @@ def pop_backend_errors(
             rows = select(par, entry, arrivals, sites)
             scaled |= rows
             if key == "EQUAD":
+                if abs(entry.number) > 1e9:
+                    raise par.fault(entry, "is too large for an error in µs")
                 error[rows] = np.hypot(error[rows], float(entry.number) * 1e-6)
             elif key == "TNEQ":
                 error[rows] = np.hypot(error[rows], _seconds(par, entry))
@@ -72,8 +74,8 @@ def pop_global_scaling(par: Par) -> tuple[float, float]:
 
 
 def _factor(par: Par, entry: Entry) -> float:
-    if entry.number <= 0:
-        raise par.fault(entry, "must be positive")
+    if not 1e-6 < entry.number < 1e6:
+        raise par.fault(entry, "must be positive, and within a factor of a million of 1")
     return float(entry.number)
 
 

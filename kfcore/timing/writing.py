@@ -33,7 +33,8 @@ def write_par_tim(toas: Toas, par: Path, tim: Path) -> None:
             near = (Decimal(mjd) - epoch) * Decimal(DAY)
             pulse, seconds = _nearest_pulse(near, f0 * Decimal(residual), f0, f1)
             arrival = epoch + seconds / Decimal(DAY)
-            rows.append(f"simulated 0 {arrival:.20f} {error * 1e6:.15g} @ -pn {pulse}")
+            # PINT would take the name "simulated" for the command SIM.
+            rows.append(f"synthetic 0 {arrival:.20f} {error * 1e6:.15g} @ -pn {pulse}")
 
     entries = {
         "PSR": re.sub(r"[\s#]+", "_", toas.name) or "simulated",
