@@ -1,5 +1,6 @@
 """The analyses, one call each. Keywords are the fields of `Settings`."""
 
+from dataclasses import fields
 from typing import Any
 
 from kfcore.data import Frequencies, Pulsar
@@ -13,32 +14,40 @@ from kfcore.settings import Settings
 from kfcore.timing import selection
 
 
-def _settings(settings: Settings | None, changes: dict[str, Any]) -> Settings:
+def _settings(pulsar: Pulsar, settings: Settings | None, changes: dict[str, Any]) -> Settings:
+    """The settings of a call, after catching the usual slips in its arguments."""
+    if not isinstance(pulsar, Pulsar):
+        raise TypeError(f"Expected a pulsar, not a {type(pulsar).__name__}; use kfcore.load first.")
+    if not isinstance(settings, Settings | None):
+        raise TypeError(f"Expected Settings, not {settings!r}; use keywords, as in model='one'.")
+    known = [field.name for field in fields(Settings)]
+    if unknown := [name for name in changes if name not in known]:
+        raise TypeError(f"There is no setting {unknown[0]!r}; choose from {', '.join(known)}.")
     return (settings or Settings()).but(**changes)
 
 
 def frequencies(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Frequencies:
     """The local frequencies, after the cuts."""
-    return selection.frequencies(pulsar, _settings(settings, changes))
+    return selection.frequencies(pulsar, _settings(pulsar, settings, changes))
 
 
 def track(
     pulsar: Pulsar, settings: Settings | None = None, *, smooth: bool = True, **changes: Any
 ) -> Track:
     """Both spins through time, at the fixed parameters and the best values of the rest."""
-    return best_track(Problem(pulsar, _settings(settings, changes)), smooth=smooth)
+    return best_track(Problem(pulsar, _settings(pulsar, settings, changes)), smooth=smooth)
 
 
 def fit(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Result:
     """The posterior and the evidence, by nested sampling."""
-    return nested.fit(Problem(pulsar, _settings(settings, changes)))
+    return nested.fit(Problem(pulsar, _settings(pulsar, settings, changes)))
 
 
 def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> nested.Run:
     """`fit` as a generator, which yields snapshots and returns the result. Close it to stop."""
-    return nested.sample(Problem(pulsar, _settings(settings, changes)))
+    return nested.sample(Problem(pulsar, _settings(pulsar, settings, changes)))
 
 
 def compare(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Comparison:
     """Fit all three models and rank them."""
-    return Comparison(fit_models(pulsar, _settings(settings, changes)))
+    return Comparison(fit_models(pulsar, _settings(pulsar, settings, changes)))

@@ -29,43 +29,71 @@ def load(
     if unknown := table_options.keys() - TABLE_OPTIONS.keys():
         raise TypeError(f"load() has no option {', '.join(sorted(unknown))}")
     words = [os.fspath(item) for item in source]
-    paths = [Path(word).expanduser() for word in words]
-    if len(words) == 1 and not paths[0].exists():
-        if (name := words[0].replace("−", "-")) in EXAMPLES:
-            return replace(EXAMPLES[name](), origin=(name,))
-        if name.startswith(UTMOST_PREFIX):
-            from kfcore.timing.utmost import fetch_utmost
+    if len(words) not in (1, 2):
+        raise InputError(f"Give one table or folder, or a par and a tim, not {len(words)} files.")
+    paths = [existing(word) for word in words]
+    name = words[0].replace("−", "-")
+    if len(words) == 1 and name in EXAMPLES and not _holds_data(paths[0]):
+        _refuse_table_options(table_options, f"the bundled {name}")
+        return replace(EXAMPLES[name](), origin=(name,))
+    if paths == [None] and name.startswith(UTMOST_PREFIX):
+        from kfcore.timing.utmost import fetch_utmost
 
-            paths = [fetch_utmost(name.removeprefix(UTMOST_PREFIX))]
-    else:
-        words = [str(path.absolute()) for path in paths]
-    if missing := [path for path in paths if not path.exists()]:
+        found = [fetch_utmost(name.removeprefix(UTMOST_PREFIX))]
+    elif None in paths:
         hint = f", nor a bundled example ({', '.join(EXAMPLES)})" if len(paths) == 1 else ""
-        raise InputError(f"{missing[0]} is not a file or a folder{hint}.")
+        raise InputError(f"'{words[paths.index(None)]}' is not a file or a folder{hint}.")
+    else:
+        found = [path for path in paths if path]
+        words = [str(path.absolute()) for path in found]
 
-    pulsar = _read(paths, keep_noise_terms, table_options)
+    pulsar = _read(found, keep_noise_terms, table_options)
     words += [] if keep_noise_terms else ["--subtract-noise-terms"]
     for option, value in table_options.items():
-        words += ["--" + option.replace("_", "-"), value]
+        words += [_flag(option), value]
     return replace(pulsar, origin=tuple(words))
 
 
+def existing(word: str) -> Path | None:
+    """The file or folder that a word names, if there is one."""
+    # Unlike pathlib's, these two take an unknown ~user, an overlong name or "" as no file.
+    word = os.path.expanduser(word)  # noqa: PTH111
+    return Path(word) if os.path.exists(word) else None  # noqa: PTH110
+
+
+def _holds_data(path: Path | None) -> bool:
+    """A folder of exports that is named after an example must not hide the example."""
+    return path is not None and (path.is_file() or any(path.glob("*.[pP][aA][rR]")))
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _refuse_table_options(table_options: dict[str, str], what: str) -> None:
+    if table_options:
+        flag = _flag(next(iter(table_options)))
+        raise InputError(f"{flag} says how to read a frequency table, not {what}.")
+
+
 def _read(paths: list[Path], keep_noise_terms: bool, table_options: dict[str, str]) -> Pulsar:
-    if len(paths) == 1 and paths[0].is_dir():
-        paths = list(find_pair(paths[0]))
-    if len(paths) == 2:
-        par, tim = pair_up(paths)
-        return read_toas(par, tim, keep_noise_terms=keep_noise_terms)
-    if len(paths) != 1:
-        raise InputError(f"Give one table or folder, or a par and a tim, not {len(paths)} files.")
-    return read_single(paths[0], table_options)
+    if len(paths) == 1 and not paths[0].is_dir():
+        return read_single(paths[0], table_options)
+    _refuse_table_options(table_options, "a par and a tim")
+    par, tim = find_pair(paths[0]) if len(paths) == 1 else pair_up(paths)
+    return read_toas(par, tim, keep_noise_terms=keep_noise_terms)
 
 
 def pair_up(paths: list[Path]) -> tuple[Path, Path]:
     """Two files as (par, tim), in whichever order they were given."""
     first, second = paths
-    swapped = first.suffix.lower() == ".tim" or second.suffix.lower() == ".par"
-    return (second, first) if swapped else (first, second)
+    kinds = [path.suffix.lower() for path in paths]
+    alike = kinds[0] == kinds[1] and kinds[0] in (".par", ".tim", ".csv")
+    if alike or first.is_dir() or second.is_dir():
+        raise InputError(
+            f"{first.name} and {second.name} are not a par and a tim; give one pulsar at a time."
+        )
+    return (second, first) if kinds[0] == ".tim" or kinds[1] == ".par" else (first, second)
 
 
 def read_single(path: Path, table_options: dict[str, str]) -> Pulsar:
@@ -75,6 +103,7 @@ def read_single(path: Path, table_options: dict[str, str]) -> Pulsar:
         raise InputError(f"{path.name} needs its {other} file too; give both.")
     if not is_archive(path):
         return read_table(path, **table_options)
+    _refuse_table_options(table_options, path.name)
     if suffix == PULSAR_SUFFIX:
         return read_pulsar(path)
     from kfcore.inference.saved import open_result

@@ -9,6 +9,7 @@ from kfcore.cli.options import (
     add_command,
     add_input,
     add_settings,
+    check_output,
     read_input,
     read_settings,
     report,
@@ -29,7 +30,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--out", type=Path, metavar="FILE", help="Also save the result here.")
     parser = add_command(commands, "compare", compare)
     add_input(parser)
-    add_settings(parser)
+    add_settings(parser, idle=["model"])
     parser = add_command(commands, "show", show)
     parser.add_argument("file", type=Path, metavar="FILE", help="A saved result.")
     parser.add_argument(
@@ -72,12 +73,16 @@ def fit(arguments: Arguments) -> None:
     """Sample the posterior, and compute the evidence."""
     from kfcore.inference.saved import save_result
 
+    check_output(arguments.out, arguments.input)
     (result,) = _fit_models(arguments, [arguments.model]).values()
     tell(result.notices)
     _keep([result])
-    report(arguments, result.to_dict(), result)
-    if arguments.out:
-        save_result(result, arguments.out)
+    # Neither a full disk nor a closed pipe may cost the other copy of the result.
+    try:
+        if arguments.out:
+            save_result(result, arguments.out)
+    finally:
+        report(arguments, result.to_dict(), result)
 
 
 def compare(arguments: Arguments) -> None:
@@ -93,12 +98,15 @@ def compare(arguments: Arguments) -> None:
 def show(arguments: Arguments) -> None:
     """Print a saved result, or export it."""
     from kfcore.inference.saved import open_result
+    from kfcore.reports.wording import repeat_commands
 
     result = open_result(arguments.file)
     tell(result.notices)
-    command = result.command(str(arguments.file))
-    report(arguments, result.to_dict() | {"command": command}, f"{result}\n\nTo repeat: {command}")
     if arguments.export:
         from kfcore.reports.exports import export_all
 
         tell(f"Wrote {path}" for path in export_all(result, arguments.export))
+    command, *others = repeat_commands(result, str(arguments.file.absolute()))
+    lines = [f"{result}\n", f"To repeat: {command}"]
+    lines += [f"Or, from the data in this file: {other}" for other in others]
+    report(arguments, result.to_dict() | {"command": command}, "\n".join(lines))

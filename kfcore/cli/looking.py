@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from kfcore.cli.options import (
+    SAMPLING,
     Arguments,
     add_command,
     add_input,
     add_settings,
+    check_output,
     read_input,
     read_settings,
     report,
@@ -17,17 +19,20 @@ from kfcore.cli.options import (
 from kfcore.data import Pulsar, Toas
 from kfcore.environment import n_cores
 from kfcore.errors import InputError
+from kfcore.parameters import PARAMETERS
 from kfcore.settings import Settings
+
+_MODELLING = ("model", "domain", "start", "fit_f2", "glitch_mjd", "priors")
 
 
 def add_commands(commands: Any) -> None:
     add_input(add_command(commands, "inspect", inspect))
     parser = add_command(commands, "frequencies", frequencies)
     add_input(parser)
-    add_settings(parser)
+    add_settings(parser, idle=(*_MODELLING, *SAMPLING))
     parser = add_command(commands, "track", track)
     add_input(parser)
-    add_settings(parser)
+    add_settings(parser, idle=SAMPLING)
     parser.add_argument("--filter", action="store_true", help="Use only the past; do not smooth.")
     parser.add_argument("--out", type=Path, metavar="FILE", help="Write the tracks as CSV.")
 
@@ -79,10 +84,11 @@ def inspect(arguments: Arguments) -> None:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
+    from kfcore.loading import existing
     from kfcore.timing.folders import list_pulsars
 
-    folder = Path(arguments.input[0])
-    pulsars = list_pulsars(folder) if len(arguments.input) == 1 and folder.is_dir() else {}
+    folder = existing(arguments.input[0]) if len(arguments.input) == 1 else None
+    pulsars = list_pulsars(folder) if folder and folder.is_dir() else {}
     if not pulsars or [par.parent for par, _ in pulsars.values()] == [folder]:
         record = _describe(read_input(arguments))
         report(arguments, record, _as_text(record))
@@ -118,6 +124,7 @@ def track(arguments: Arguments) -> None:
     from kfcore.reports.csv_files import track_csv
 
     settings = read_settings(arguments)
+    check_output(arguments.out, arguments.input)
     problem = Problem(read_input(arguments), settings)
     found = best_track(problem, smooth=not arguments.filter)
     goodness = goodness_of_fit(problem, found)
@@ -138,7 +145,10 @@ def track(arguments: Arguments) -> None:
         f"{problem.data.name} · {len(problem.data)} {problem.data.noun} · {problem.model.title}",
         f"ln L = {found.log_likelihood:.4f}",
         f"χ² = {goodness.chi2:.1f} for {goodness.degrees_of_freedom} degrees of freedom",
-        *(f"{name} = {value:.6g}" for name, value in found.parameters.items()),
+        *(
+            f"{name} = {value:.6g} {PARAMETERS[name].unit_for(problem.data.unit)}".rstrip()
+            for name, value in found.parameters.items()
+        ),
         *map(format_estimate, found.timing),
     ]
     report(arguments, record, "\n".join(lines))

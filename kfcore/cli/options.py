@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from kfcore.data import Notice, Pulsar
@@ -15,12 +17,17 @@ from kfcore.timing.table_options import TABLE_OPTIONS
 
 Arguments = argparse.Namespace
 
+SAMPLING = ("nlive", "walks", "dlogz", "seed")
+
 
 def add_command(
     commands: Any, name: str, run: Callable[[Arguments], None], *, with_json: bool = True
 ) -> argparse.ArgumentParser:
     """A command whose help is the docstring of `run`."""
-    parser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+    # An abbreviation that works today would break on the day that a flag is added.
+    parser = commands.add_parser(
+        name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+    )
     parser.set_defaults(run=run)
     if with_json:
         parser.add_argument("--json", action="store_true", help="Print JSON.")
@@ -52,23 +59,41 @@ def read_input(arguments: Arguments) -> Pulsar:
     return load(*arguments.input, keep_noise_terms=not arguments.subtract_noise_terms, **given)
 
 
+def check_output(out: Path | None, inputs: Iterable[str]) -> None:
+    """Refuse an --out that is a folder or an input, before any work is done."""
+    from kfcore.loading import existing
+
+    if out is None or not os.path.exists(out):  # noqa: PTH110 - pathlib raises on a bad name
+        return
+    if out.is_dir():
+        raise InputError(f"--out needs the name of a file, but {out} is a folder.")
+    if any(path and out.samefile(path) for path in map(existing, inputs)):
+        raise InputError(f"--out would overwrite the input, {out}; choose another name.")
+
+
 def add_settings(
     parser: argparse.ArgumentParser,
     names: Iterable[str] = (*OPTIONS, "priors"),
     defaults: Settings | None = None,
+    *,
+    idle: Iterable[str] = (),
 ) -> None:
-    """Flags for the named settings. `priors` stands for --set and --prior."""
+    """Flags for the named settings. `priors` stands for --set and --prior.
+
+    Those in `idle` have no bearing on this command. They are left out of its help, but accepted,
+    so that one list of flags serves every command.
+    """
     group = parser.add_argument_group("settings")
+
+    def add(name: str, flag: str, text: str, **details: Any) -> None:
+        group.add_argument(flag, help=argparse.SUPPRESS if name in idle else text, **details)
+
     for name in names:
         if name == "priors":
-            group.add_argument(
-                "--set", action="append", default=[], metavar="NAME=VALUE",
-                help=f"Fix a parameter: {', '.join(PARAMETERS)}. May be repeated.",
-            )  # fmt: skip
-            group.add_argument(
-                "--prior", action="append", default=[], metavar="NAME=LOW:HIGH",
-                help="A prior's range, as in tau=1e5:1e8. Add :uniform or :log-uniform to choose.",
-            )  # fmt: skip
+            text = f"Fix a parameter: {', '.join(PARAMETERS)}. May be repeated."
+            add(name, "--set", text, action="append", default=[], metavar="NAME=VALUE")
+            text = "A prior's range, as in tau=1e5:1e8. Add :uniform or :log-uniform to choose."
+            add(name, "--prior", text, action="append", default=[], metavar="NAME=LOW:HIGH")
             continue
         option, default = OPTIONS[name], getattr(defaults or Settings, name)
         details: dict[str, Any] = {"type": option.type, "metavar": option.metavar}
@@ -79,7 +104,7 @@ def add_settings(
             details["action"], default, text = "append", [], f"{text} May be repeated."
         elif default is not None:
             details["choices"], text = option.choices or None, f"{text} Default: {default}."
-        group.add_argument(option.flag, dest=name, default=default, help=text, **details)
+        add(name, option.flag, text, dest=name, default=default, **details)
 
 
 def _prior(text: str, flag: str) -> tuple[str, Prior]:

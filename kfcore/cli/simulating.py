@@ -1,17 +1,31 @@
 """The simulate command."""
 
-import math
 from pathlib import Path
 from typing import Any
 
-from kfcore.cli.options import Arguments, add_command, add_settings, read_settings, report, tell
+from kfcore.cli.options import (
+    Arguments,
+    add_command,
+    add_settings,
+    check_output,
+    read_settings,
+    report,
+    tell,
+)
 from kfcore.data import Frequencies, Toas
 from kfcore.errors import InputError
-from kfcore.settings import Settings
+from kfcore.parameters import MODELS
+from kfcore.settings import OPTIONS, Option, Settings
 
 _DEFAULT_ERROR = {"frequency": 3e-9, "toa": 5e-5}
+_PAIR = (".par", ".tim")
 _SETTINGS = ("model", "domain", "start", "seed", "priors")
-_CUTS = ("window_days", "min_toas", "start_mjd", "end_mjd", "exclude_mjd")
+_CUTS = ("window_days", "min_toas", "start_mjd", "end_mjd", "exclude_mjd", "max_residual")
+_POINTS = Option("--points", "The number of points", "", int, bounds=(3, 200_000))
+_SPAN = Option("--span", "The span in days", "", float, bounds=(1e-3, 1e6))
+_ERROR = Option("--error", "The error", "", float, bounds=(1e-30, 1e6))
+# The dates, unless --like supplies them.
+_DATES = {"points": 200, "span": 1200.0, "cadence": "random"}
 
 
 def add_commands(commands: Any) -> None:
@@ -22,9 +36,10 @@ def add_commands(commands: Any) -> None:
         help="A CSV table, or for TOAs the stem of a par and a tim. A name that ends in .kfdata "
         "keeps the true spins too. Frequencies go to stdout by default.",
     )  # fmt: skip
-    add("--points", type=int, default=200, metavar="N", help="Default: 200.")
-    add("--span", type=float, default=1200.0, metavar="DAYS", help="Default: 1200.")
-    add("--cadence", choices=("even", "random"), default="random", help="Default: random.")
+    add("--points", type=int, metavar="N", help="How many to simulate. Default: %(default)s.")
+    add("--span", type=float, metavar="DAYS", help="First to last. Default: %(default)s.")
+    add("--cadence", choices=("even", "random"), help="Their spacing. Default: %(default)s.")
+    parser.set_defaults(**_DATES)
     add(
         "--like", nargs="+", metavar="INPUT",
         help="Take the dates, errors, spin and spin-down of this pulsar, after any cuts.",
@@ -32,6 +47,34 @@ def add_commands(commands: Any) -> None:
     add("--error", type=float, metavar="X", help="1σ. Default: 3e-9 rad/s, or 5e-5 s for TOAs.")
     add("--name", default="Simulated", help="The pulsar's name.")
     add_settings(parser, (*_SETTINGS, *_CUTS), Settings(start="stationary"))
+
+
+def _check(arguments: Arguments, settings: Settings) -> None:
+    """Refuse flags that would otherwise be ignored, and an --out that cannot hold the data."""
+    if arguments.like:
+        if dates := [name for name in _DATES if getattr(arguments, name) != _DATES[name]]:
+            raise InputError(f"--like takes its dates from that pulsar; leave out --{dates[0]}.")
+    elif cuts := [name for name in _CUTS if getattr(settings, name) != getattr(Settings, name)]:
+        raise InputError(f"{OPTIONS[cuts[0]].flag} selects from a real pulsar; add --like INPUT.")
+    model, out = MODELS[settings.model], arguments.out
+    if pinned := [name for name in settings.priors if name in model.pinned]:
+        raise InputError(f"A star with {model.title} has no {pinned[0]} to set.")
+    if out is None:
+        if settings.domain == "toa" or arguments.json:
+            raise InputError("Say where to write the simulated data with --out.")
+    elif settings.domain != "toa" and out.suffix in _PAIR:
+        raise InputError(f"{out.name} would hold frequencies; for TOAs, add --domain toa.")
+    for path in _files(out, settings) if out else []:
+        check_output(path, arguments.like or [])
+
+
+def _files(out: Path, settings: Settings) -> list[Path]:
+    from kfcore.timing.examples import PULSAR_SUFFIX
+
+    if settings.domain != "toa" or out.suffix == PULSAR_SUFFIX or not out.name:
+        return [out]
+    stem = out.with_suffix("") if out.suffix in _PAIR else out
+    return [Path(f"{stem}{suffix}") for suffix in _PAIR]
 
 
 def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
@@ -52,12 +95,10 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
         values = {"spindown": real.reference.spindown} | values
         common["omega"] = real.reference.omega
     else:
-        even = arguments.cadence == "even"
-        mjd = simulation.cadence(arguments.points, arguments.span, even=even, seed=settings.seed)
+        points, span = _POINTS.checked(arguments.points), _SPAN.checked(arguments.span)
+        mjd = simulation.cadence(points, span, even=arguments.cadence == "even", seed=settings.seed)
     if arguments.error is not None:
-        if not 0 < arguments.error < math.inf:
-            raise InputError(f"--error must be a positive number, not {arguments.error}.")
-        error = arguments.error
+        error = _ERROR.checked(arguments.error)
     if settings.domain == "toa":
         return simulation.simulate_toas(values, mjd, error, **common)
     return simulation.simulate_frequencies(values, mjd, error, start=settings.start, **common)
@@ -71,20 +112,18 @@ def simulate(arguments: Arguments) -> None:
     from kfcore.timing.tables import format_table
     from kfcore.timing.writing import write_par_tim
 
-    data, out = _simulated(arguments, read_settings(arguments)), arguments.out
+    settings, out = read_settings(arguments), arguments.out
+    _check(arguments, settings)
+    data = _simulated(arguments, settings)
     truth = dict(data.truth.parameters) if data.truth else {}
     tell(["True values: " + ", ".join(f"{name} = {x:.6g}" for name, x in truth.items())])
-    if out is None:
-        if isinstance(data, Toas) or arguments.json:
-            raise InputError("Say where to write the simulated data with --out.")
+    if out is None and isinstance(data, Frequencies):
         print(format_table(data), end="")
         return
-    files = [out]
+    files = _files(out, settings)
     if out.suffix == PULSAR_SUFFIX:
         write_atomically(out, to_archive(data, kind=PULSAR_KIND, summary=truth))
     elif isinstance(data, Toas):
-        stem = out.with_suffix("") if out.suffix in (".par", ".tim") else out
-        files = [Path(f"{stem}.par"), Path(f"{stem}.tim")]
         write_par_tim(data, *files)
     else:
         write_atomically(out, format_table(data))
