@@ -1,0 +1,194 @@
+"""What one page is working on."""
+
+import logging
+import secrets
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
+
+import param
+
+from kfcore.data import Pulsar, Toas, WindowedPulsar
+from kfcore.errors import InputError, StoppedError
+from kfcore.inference.diagnostics import Anomaly
+from kfcore.inference.problem import Problem
+from kfcore.inference.result import Result
+from kfcore.inference.saved import open_result
+from kfcore.loading import load
+from kfcore.settings import Settings
+from kfcore.timing.examples import REAL
+
+from .background import Background
+from .runs import Outcome, Run
+
+T = TypeVar("T")
+
+_LOG = logging.getLogger(__name__)
+# A page outlives its browser tab by some seconds, which lets a reload carry on from it.
+_OPEN: "WeakValueDictionary[str, Analysis]" = WeakValueDictionary()
+# The settings that are about the method, not about one pulsar, and so outlast it.
+_KEPT = ("model", "start", "nlive", "walks", "dlogz", "seed")
+
+
+class Message(NamedTuple):
+    """Plain text for the top of the page. A question has `answers`, by their labels."""
+
+    text: str
+    kind: Literal["info", "warning", "error"] = "info"
+    answers: Mapping[str, Callable[[], None]] = {}
+
+
+class Analysis(param.Parameterized):
+    """`problem` is always valid: a change that fails leaves it as it was, and says why."""
+
+    problem: Problem = param.Parameter()
+    run: Run | None = param.Parameter()
+    outcome: Outcome = param.Parameter(Outcome({}))
+    # None until the search for outliers and glitches has ended.
+    anomalies: list[Anomaly] | None = param.Parameter()
+    message: Message | None = param.Parameter()
+    tab: str = param.String("track")
+    lesson: str = param.String("")
+
+    def __init__(self) -> None:
+        super().__init__(problem=Problem(load(REAL), Settings()))
+        self.background = Background(self.fail)
+        self.token = secrets.token_urlsafe(9)
+        self._checked: tuple[Result | None, Problem] = None, self.problem
+        self._is_current = False
+        _OPEN[self.token] = self
+
+    def resume(self, token: str) -> bool:
+        """Carry on from the page that had this token, if the server still holds it."""
+        if (earlier := _OPEN.get(token)) is None:
+            return False
+        self.param.update(problem=earlier.problem, run=earlier.run, outcome=earlier.outcome)
+        return True
+
+    def fail(self, error: Exception, *, lead: str = "") -> None:
+        self.message = Message(f"{lead} {explain(error)}".strip(), "error")
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Show any error on the page."""
+        try:
+            yield
+        except Exception as error:  # noqa: BLE001 - shown, and logged if it is unexpected
+            self.fail(error)
+
+    def adopt(self, pulsar: Pulsar, settings: Settings, **others: Any) -> None:
+        with self.reporting():
+            self.param.update(problem=Problem(pulsar, settings), message=None, **others)
+
+    def change(self, **changes: Any) -> None:
+        with self.reporting():
+            self.adopt(self.problem.pulsar, self.problem.settings.but(**changes))
+
+    def show(self, pulsar: Pulsar, **changes: Any) -> None:
+        """Move to another pulsar, with its own default cuts and priors."""
+        old = self.problem.settings
+        kept = {name: getattr(old, name) for name in _KEPT}
+        if isinstance(pulsar, Toas):
+            kept["domain"] = old.domain
+        if not isinstance(pulsar, WindowedPulsar):
+            kept |= {"window_days": old.window_days, "min_toas": old.min_toas}
+        settings, message = Settings(**kept | changes), None
+        try:
+            problem = Problem(pulsar, settings)
+        except InputError as error:
+            if not isinstance(pulsar, Toas) or settings.domain == "toa":
+                raise
+            problem = Problem(pulsar, settings.but(domain="toa"))
+            message = Message(f"{error} The TOAs are fitted directly instead.", "warning")
+        self.param.update(problem=problem, message=message)
+
+    def load(
+        self,
+        what: str,
+        read: Callable[[], T],
+        then: Callable[[T], None],
+        failed: Callable[[Exception], None] | None = None,
+    ) -> None:
+        """Read in the background. The page keeps what it has until that succeeds."""
+        self.message = Message(f"Reading {what}…")
+        self.background.run("load", lambda _: read(), then, failed=failed)
+
+    def open(self, *paths: Path) -> None:
+        """Show saved results. Several make a comparison."""
+        show = partial(self.show_results, paths=paths)
+        self.load("the saved run", lambda: [open_result(path) for path in paths], show)
+
+    def show_results(self, results: list[Result], paths: tuple[Path, ...] = ()) -> None:
+        """Take on the data and the settings of the last of them."""
+        outcome = Outcome({result.settings.model: result for result in results}, paths)
+        self.adopt(results[-1].pulsar, results[-1].settings, outcome=outcome)
+
+    @property
+    def result(self) -> Result | None:
+        """The last result: that of the chosen model, if several were fitted."""
+        results = self.outcome.results
+        return results.get(self.problem.settings.model) or next(iter(results.values()), None)
+
+    @property
+    def current_result(self) -> Result | None:
+        """The last result, if it is of the data and the settings now in force."""
+        if self._checked != (pair := (self.result, self.problem)):
+            result, problem = self._checked = pair
+            self._is_current = (
+                result is not None
+                and result.settings == problem.settings
+                and result.data.name == problem.data.name
+                and result.data.same_measurements(problem.data)
+            )
+        return self.result if self._is_current else None
+
+    @property
+    def runs_as_set(self) -> bool:
+        """Whether the run has the data and the settings now in force."""
+        run, (pulsar, settings) = self.run, (self.problem.pulsar, self.problem.settings)
+        return (
+            run is not None
+            and run.problem.pulsar is pulsar
+            and settings.model in run.models
+            and run.problem.settings.but(model=settings.model) == settings
+        )
+
+    def start(self, models: tuple[str, ...]) -> None:
+        self.stop()
+        self.param.update(run=Run(self.problem, models), message=None, tab="posterior")
+
+    def stop(self) -> None:
+        if self.run:
+            self.run.leave(self.token)
+            self.run = None
+
+    def collect(self) -> None:
+        """Keep the run alive, and take its outcome once it has one."""
+        if not (run := self.run):
+            return
+        run.watch(self.token)
+        if not run.future.done():
+            return
+        try:
+            outcome = run.future.result()
+        except Exception as error:  # noqa: BLE001 - shown, and logged if it is unexpected
+            self.run = None
+            self.fail(error, lead="The run failed.")
+            return
+        self.param.update(run=None, outcome=outcome)
+        if outcome.not_saved:
+            text = f"The run is not in the history; download it to keep it. {outcome.not_saved}"
+            self.message = Message(text, "warning")
+
+
+def explain(error: Exception) -> str:
+    """A sentence for the page. What is not the input's fault also goes to the server's log."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, StoppedError):
+        return "It was ended because no page was waiting for it."
+    _LOG.error("Unexpected error", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}"

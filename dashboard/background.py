@@ -1,0 +1,70 @@
+"""Work that must not hold up the page.
+
+A worker thread never touches Panel or Param. It returns an immutable value, and the page's own
+periodic callback hands that on.
+"""
+
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from threading import Event
+from typing import Any, NamedTuple, TypeVar
+
+from kfcore.environment import n_cores
+
+T = TypeVar("T")
+ShouldStop = Callable[[], bool]
+
+# Shared by all pages. Slow work has its own queue, so that a redraw never waits behind it.
+_QUICK = ThreadPoolExecutor(n_cores() + 1, "kfcore-quick")
+_SLOW = ThreadPoolExecutor(n_cores() + 1, "kfcore-slow")
+
+
+class _Job(NamedTuple):
+    future: Future[Any]
+    stop: Event
+    then: Callable[[Any], None]
+    failed: Callable[[Exception], None]
+
+
+class Background:
+    """One page's jobs. A job replaces the one before it that has the same key."""
+
+    def __init__(self, failed: Callable[[Exception], None]) -> None:
+        self._jobs: dict[Hashable, _Job] = {}
+        self._failed = failed
+
+    def run(
+        self,
+        key: Hashable,
+        work: Callable[[ShouldStop], T],
+        then: Callable[[T], None],
+        *,
+        failed: Callable[[Exception], None] | None = None,
+        slow: bool = False,
+    ) -> None:
+        self.cancel(key)
+        stop = Event()
+        future = (_SLOW if slow else _QUICK).submit(work, stop.is_set)
+        self._jobs[key] = _Job(future, stop, then, failed or self._failed)
+
+    def busy(self, key: Hashable) -> bool:
+        return key in self._jobs
+
+    def cancel(self, key: Hashable) -> None:
+        if job := self._jobs.pop(key, None):
+            job.stop.set()
+            job.future.cancel()
+
+    def deliver(self) -> None:
+        """Hand on whatever has finished."""
+        for key, job in list(self._jobs.items()):
+            if job.future.done() and self._jobs.get(key) is job:
+                del self._jobs[key]
+                try:
+                    job.then(job.future.result())
+                except Exception as error:  # noqa: BLE001 - shown on the page
+                    job.failed(error)
+
+    def close(self) -> None:
+        for key in list(self._jobs):
+            self.cancel(key)

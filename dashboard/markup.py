@@ -1,0 +1,46 @@
+"""Pieces of HTML. Every argument is plain text and is escaped, since names are users' text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from kfcore.data import Notice
+
+_HYPHEN = re.compile(r"-(?=\d)")
+
+
+def tag(name: str, text: str, css_class: str = "") -> str:
+    return f'<{name} class="{css_class}">{escape(text)}</{name}>'
+
+
+def note(text: str, kind: str = "info", *, lead: str = "") -> str:
+    """A coloured strip: info, warning, error or done."""
+    return f'<div class="note {kind}">{tag("b", lead)} {escape(text)}</div>'
+
+
+def figure(value: str, after: str = "") -> str:
+    """A headline number."""
+    return f'<div class="figure">{escape(value.replace("-", "−"))} {tag("span", after)}</div>'
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the heading."""
+    lines = (
+        "".join(tag("td" if i else "th", _HYPHEN.sub("−", cell)) for cell in row)
+        for i, row in enumerate(rows)
+    )
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def key(entries: Iterable[tuple[str, str]]) -> str:
+    """A legend, from (colour, label) pairs."""
+    marks = (f'<i class="key" style="background:{c}"></i>{escape(label)}' for c, label in entries)
+    return f'<span class="muted">{"".join(marks)}</span>'
+
+
+def notices(found: Iterable[Notice]) -> str:
+    """Warnings first, then a list of the rest."""
+    found = list(found)
+    warnings = "".join(note(n.text, "warning") for n in found if n.level == "warning")
+    rest = "".join(tag("li", n.text) for n in found if n.level != "warning")
+    return f'{warnings}<ul class="muted">{rest}</ul>'

@@ -1,0 +1,160 @@
+"""One browser tab's page: its layout, its address, and the clock that keeps it up to date."""
+
+import sys
+from base64 import b64encode
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol
+from urllib.parse import urlencode
+
+import panel as pn
+from bokeh.models import CustomJS, Spacer
+
+from kfcore.inference.saved import SUFFIX, history_folder
+
+from . import widgets
+from .analysis import Analysis, Message
+from .sidebar.run_bar import RunBar
+from .sidebar.sidebar import Sidebar
+from .views.data import DataView
+from .views.heading import Heading, MessageBar
+from .views.identifiability import IdentifiabilityView
+from .views.posterior import PosteriorView
+from .views.survey import SurveyView
+from .views.track import TrackView
+
+# A fit is half Python. By default it would keep the interpreter for 5 ms each time that the page
+# let go of it, which a redraw does dozens of times.
+sys.setswitchinterval(2e-4)
+
+
+class View(Protocol):
+    main: Any
+    side: Any
+
+    def update(self) -> None:
+        """Catch up with the analysis. This is called often, so with no change it must be quick."""
+
+
+TABS: dict[str, Callable[[Analysis], View]] = {
+    "track": TrackView,
+    "posterior": PosteriorView,
+    "data": DataView,
+    "identifiability": IdentifiabilityView,
+    "survey": SurveyView,
+}
+_OWN_SIDEBAR = ("identifiability", "survey")
+_TICK_MS = 40
+_NAV = """
+    :host .bk-btn.bk-btn-default { height: 46px; padding: 0 16px; font-size: 14.5px; border: none;
+        border-radius: 0; background: none; color: #c4d0dc; box-shadow: none; outline-offset: -3px }
+    :host .bk-btn.bk-btn-default:hover { color: white }
+    :host .bk-btn.bk-btn-default.bk-active { color: white; box-shadow: inset 0 -3px #56b4e9 }
+"""
+
+
+class Page:
+    def __init__(self) -> None:
+        pn.extension("mathjax", "filedropper")
+        self._document = document = pn.state.curdoc
+        self._analysis = analysis = Analysis()
+        self._first_problem = analysis.problem
+        self._follow({k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items()})
+
+        self._views: dict[str, View] = {}
+        self._holders = {
+            f"{tab}_{part}": widgets.column(sizing_mode=mode)
+            for tab in TABS
+            for part, mode in (("main", "stretch_both"), ("side", "stretch_width"))
+        }
+        self._shared: dict[str, Any] = {
+            "sidebar": Sidebar(analysis),
+            "run_bar": RunBar(analysis),
+            "heading": Heading(analysis),
+            "message": MessageBar(analysis),
+        }
+        self._nav = pn.widgets.RadioButtonGroup(
+            options={tab.capitalize(): tab for tab in TABS}, margin=0, stylesheets=[_NAV]
+        )
+        widgets.on_change(self._nav, lambda tab: setattr(analysis, "tab", tab))
+        # Panel's own location would add a step to the browser's history at every change.
+        self._address = Spacer(visible=False)
+        code = """
+            const [tab, query] = cb_obj.tags
+            document.getElementById("page").dataset.tab = tab
+            history.replaceState(null, "", location.pathname + query)
+        """
+        self._address.js_on_change("tags", CustomJS(code=code))
+        self._tick()
+        self.template = self._template()
+
+        if document.session_context:
+            document.add_periodic_callback(self._tick, _TICK_MS)
+            document.on_session_destroyed(lambda _: analysis.background.close())
+
+    def _template(self) -> pn.Template:
+        roots = {name: part.panel for name, part in self._shared.items()} | self._holders
+        roots["nav"] = pn.Row(self._nav, pn.pane.Bokeh(self._address, margin=0), margin=0)
+        template = pn.Template(widgets.asset("page.html"), items=roots, location=False)
+        logo = b64encode(widgets.asset("logo.svg").encode()).decode()
+        for name, value in {
+            "logo": f"data:image/svg+xml;base64,{logo}",
+            "page_css": widgets.asset("page.css"),
+            "tab": self._analysis.tab,
+            "tabs": list(TABS),
+            "own_sidebar": _OWN_SIDEBAR,
+        }.items():
+            template.add_variable(name, value)
+        return template
+
+    def _follow(self, query: dict[str, str]) -> None:
+        """Open what the address names."""
+        analysis = self._analysis
+        if not analysis.resume(query.get("page", "")) and query.get("run"):
+            stems = [Path(stem).name for stem in query["run"].split(",")[:3]]
+            analysis.open(*(history_folder() / (stem + SUFFIX) for stem in stems))
+        analysis.lesson = query.get("lesson", "")
+        tab = query.get("tab", "identifiability" if analysis.lesson else "track").lower()
+        if tab in TABS:
+            analysis.tab = tab
+        else:
+            analysis.message = Message(f"There is no tab called {tab!r}.", "warning")
+
+    def _query(self) -> str:
+        analysis = self._analysis
+        if analysis.tab == "identifiability":
+            query = {"lesson": analysis.lesson}
+        else:
+            query = {} if analysis.tab == "track" else {"tab": analysis.tab}
+        if analysis.run or analysis.outcome.results or analysis.problem is not self._first_problem:
+            query["page"] = analysis.token
+        if analysis.outcome.paths and analysis.outcome.paths[0].parent == history_folder():
+            query["run"] = ",".join(path.stem for path in analysis.outcome.paths)
+        return "?" + urlencode(query) if query else ""
+
+    def _view(self, tab: str) -> View:
+        """A tab is built when it is first opened."""
+        if tab not in self._views:
+            view = self._views[tab] = TABS[tab](self._analysis)
+            view.update()
+            self._holders[f"{tab}_main"].objects = [view.main]
+            self._holders[f"{tab}_side"].objects = [view.side]
+        return self._views[tab]
+
+    def _connected(self) -> bool:
+        context = self._document.session_context
+        return bool(context and context.session and context.session.connection_count)
+
+    def _tick(self) -> None:
+        analysis = self._analysis
+        if self._views and not self._connected():
+            return
+        analysis.background.deliver()
+        analysis.collect()
+        with analysis.reporting():
+            self._view(analysis.tab).update()
+        for part in self._shared.values():
+            with analysis.reporting():
+                part.update()
+        widgets.put(self._nav, value=analysis.tab)
+        self._address.tags = [analysis.tab, self._query()]

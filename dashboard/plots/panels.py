@@ -1,0 +1,181 @@
+"""Many small panels on one canvas.
+
+A Bokeh figure for each would take the browser a second to lay out again whenever an axis changed.
+Here axes are data, so a whole grid redraws in a few milliseconds.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, Range1d
+from bokeh.plotting import figure
+
+from kfcore.data import Array
+from kfcore.reports.style import axis_scale
+
+from .figure import FONT, INK, LINE, MUTED, pane
+
+_COLUMNS = {
+    "areas": ("xs", "ys", "colour", "alpha"),
+    "lines": ("xs", "ys", "colour", "width", "dash"),
+    "dots": ("x", "y", "colour"),
+    "texts": ("x", "y", "text", "dx", "dy", "align", "colour", "size", "style", "angle"),
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A range of values, in a unit, with round ticks."""
+
+    low: float
+    high: float
+    unit: str = ""
+
+    def ticks(self, most: int, inset: float) -> tuple[dict[float, str], str]:
+        """The ticks' labels by value, and their unit. A share `inset` at each end has none."""
+        offset, factor, unit = axis_scale(np.array([self.low, self.high]), self.unit)
+        low, high = (self.low - offset) * factor, (self.high - offset) * factor
+        decade = 10.0 ** math.floor(math.log10((high - low) / most))
+        step = next(m * decade for m in (1, 2, 5, 10) if m * decade * most >= high - low)
+        clear = (inset - 1e-6) * (high - low)
+        marks = step * np.arange(math.ceil((low + clear) / step), (high - clear) // step + 1)
+        places = max(-math.floor(math.log10(step) + 1e-9), 0)
+        return {m / factor + offset: f"{m + 0:.{places}f}".replace("-", "−") for m in marks}, unit
+
+
+class Drawing:
+    """What a `Canvas` shows. It holds plain values, so a worker thread may make it."""
+
+    def __init__(self, n_columns: int, n_rows: int) -> None:
+        self.n_columns, self.n_rows = n_columns, n_rows
+        self.layers: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+
+    def cell(
+        self, column: float, row: float, x: Axis, y: Axis, margins: tuple[float, ...]
+    ) -> "Cell":
+        """`margins` are the shares of a grid square left free on the left, right, top and bottom."""
+        left, right, top, bottom = margins
+        across = (column + left) / self.n_columns, (column + 1 - right) / self.n_columns
+        up = 1 - (row + 1 - bottom) / self.n_rows, 1 - (row + top) / self.n_rows
+        return Cell(self.layers, x, y, across, up)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One panel, drawn into in its own units. What falls outside it is moved onto its edge."""
+
+    layers: dict[str, list[tuple[Any, ...]]]
+    x: Axis
+    y: Axis
+    across: tuple[float, float]
+    up: tuple[float, float]
+
+    def _place(self, x: Any, y: Any) -> tuple[Array, Array]:
+        return (
+            np.interp(x, (self.x.low, self.x.high), self.across).astype(np.float32),
+            np.interp(y, (self.y.low, self.y.high), self.up).astype(np.float32),
+        )
+
+    def area(self, rings: list[Array], colour: str, alpha: float) -> None:
+        """An outline and its holes, each of shape (n, 2)."""
+        xs, ys = zip(*(self._place(*ring.T) for ring in rings), strict=True)
+        self.layers["areas"].append(([list(xs)], [list(ys)], colour, alpha))
+
+    def under(self, x: Array, y: Array, colour: str, alpha: float) -> None:
+        outline = np.column_stack([[x[0], *x, x[-1]], [self.y.low, *y, self.y.low]])
+        self.area([outline], colour, alpha)
+
+    def line(self, x: Any, y: Any, colour: str, width: float = 1.8, dash: str = "solid") -> None:
+        self.layers["lines"].append((*self._place(x, y), colour, width, dash))
+
+    def upright(self, x: float, colour: str) -> None:
+        if self.x.low <= x <= self.x.high:
+            self.line([x, x], [self.y.low, self.y.high], colour, 1.3, "dashed")
+
+    def dots(self, x: Array, y: Array, colours: list[str]) -> None:
+        self.layers["dots"] += zip(*self._place(x, y), colours, strict=True)
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        shift: tuple[int, int],
+        align: str = "center",
+        *,
+        colour: str = MUTED,
+        bold: bool = False,
+        angle: float = 0.0,
+    ) -> None:
+        """`shift` is in pixels, rightwards and downwards."""
+        font = ("13px", "bold") if bold else ("11.5px", "normal")
+        place = map(float, self._place(x, y))
+        self.layers["texts"].append((*place, text, *shift, align, colour, *font, angle))
+
+    def title(self, left: str, right: str = "", colour: str = MUTED) -> None:
+        self.text(self.x.low, self.y.high, left, (0, -10), "left", colour=INK, bold=True)
+        self.text(self.x.high, self.y.high, right, (0, -10), "right", colour=colour)
+
+    def frame(self) -> None:
+        x, y = self.x, self.y
+        self.line([x.low, x.high, x.high, x.low, x.low], [y.low, y.low, y.high, y.high, y.low], LINE, 1)
+
+    def x_axis(self, label: str = "", most: int = 4, inset: float = 0.0) -> None:
+        ticks, unit = self.x.ticks(most, inset)
+        rise = [self.y.low, self.y.low + 0.04 * (self.y.high - self.y.low)]
+        for value, text in ticks.items():
+            self.line([value, value], rise, MUTED, 1)
+            self.text(value, self.y.low, text, (0, 10))
+        label = f"{label} ({unit})" if label and unit else label or unit
+        self.text((self.x.low + self.x.high) / 2, self.y.low, label, (0, 25))
+
+    def y_axis(self, label: str = "", most: int = 4, inset: float = 0.0) -> None:
+        ticks, unit = self.y.ticks(most, inset)
+        for value, text in ticks.items():
+            self.text(self.x.low, value, text, (-4, 0), "right")
+        if label:
+            middle, label = (self.y.low + self.y.high) / 2, f"{label} ({unit})" if unit else label
+            self.text(self.x.low, middle, label, (-50, 0), angle=math.pi / 2)
+
+
+class Canvas:
+    """`borders` are pixels kept free on the left and at the bottom, for the outer axes."""
+
+    def __init__(self, borders: tuple[int, int] = (4, 4), **pane_options: Any) -> None:
+        plot = figure(
+            x_range=Range1d(0, 1),
+            y_range=Range1d(0, 1),
+            tools="",
+            toolbar_location=None,
+            x_axis_type=None,
+            y_axis_type=None,
+            outline_line_color=None,
+            sizing_mode="stretch_both",
+            min_border=10,
+            min_border_left=borders[0],
+            min_border_bottom=borders[1],
+        )
+        self._sources = {
+            name: ColumnDataSource({column: [] for column in columns})
+            for name, columns in _COLUMNS.items()
+        }
+        areas, lines, dots, texts = self._sources.values()
+        plot.multi_polygons(
+            "xs", "ys", source=areas, fill_color="colour", fill_alpha="alpha", line_color=None
+        )
+        plot.multi_line("xs", "ys", source=lines, color="colour", line_width="width", line_dash="dash")
+        plot.scatter("x", "y", source=dots, color="colour", size=6, line_color=None, alpha=0.85)
+        plot.text(
+            "x", "y", "text", source=texts, x_offset="dx", y_offset="dy", angle="angle",
+            text_align="align", text_color="colour", text_font_size="size", text_font_style="style",
+            text_font={"value": FONT}, text_baseline="middle", level="overlay",
+        )  # fmt: skip
+        self.pane = pane(plot, **pane_options)
+
+    def show(self, drawing: Drawing | None) -> None:
+        for name, columns in _COLUMNS.items():
+            rows = drawing.layers[name] if drawing else []
+            self._sources[name].data = {c: [row[k] for row in rows] for k, c in enumerate(columns)}

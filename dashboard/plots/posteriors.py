@@ -1,0 +1,135 @@
+"""Drawings of a posterior: its marginals over their priors, and its corner plot."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from kfcore.data import DAY, Array
+from kfcore.inference.marginals import Marginal
+from kfcore.inference.posterior import Posterior
+from kfcore.parameters import MODELS, QUANTITIES
+from kfcore.reports.contours import credible_regions
+from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+from kfcore.statespace.spectra import long_term_noise
+
+from .figure import MUTED
+from .panels import Axis, Cell, Drawing
+
+# The best-measured come first.
+_ORDER = ("tau", "Qc", "Qinf", "Qs", "r", "spindown", "lag", "efac", "equad", "A")
+_HEIGHT = Axis(0, 1.08)
+# Every other point of a marginal is enough at this size.
+_COARSE = slice(None, None, 2)
+
+
+def drawn_names(posterior: Posterior) -> list[str]:
+    return [name for name in _ORDER if name in posterior.samples or name in posterior.derived]
+
+
+def _true_values(parameters: Mapping[str, float]) -> dict[str, float]:
+    """On the scales that are shown."""
+    values = dict(parameters)
+    if set(MODELS["two"].parameters) <= values.keys():
+        values["Qinf"] = float(long_term_noise(values["r"], values["Qc"], values["Qs"]))
+    return {
+        name: float(QUANTITIES[name].shown(np.array(value)))
+        for name, value in values.items()
+        if value > 0 or not QUANTITIES[name].log
+    }
+
+
+def _span(marginals: list[Marginal], truth: float | None, unit: str) -> Axis:
+    # A flat curve reads the same at any scale, so it must not squeeze a sharp one beside it.
+    shaped = [m for m in marginals if m.verdict != "prior unchanged"] or marginals
+    half_bin = min(m.x[1] - m.x[0] for m in shaped) / 2
+    low, high = min(m.x[0] for m in shaped) - half_bin, max(m.x[-1] for m in shaped) + half_bin
+    if truth is not None and not low <= truth <= high:
+        margin = 0.05 * (max(high, truth) - min(low, truth))
+        low, high = min(low, truth - margin), max(high, truth + margin)
+    return Axis(float(low), float(high), unit)
+
+
+def _curve(cell: Cell, marginal: Marginal, colour: str) -> None:
+    x, height = marginal.x, marginal.density / marginal.density.max()
+    if x[0] < cell.x.low or x[-1] > cell.x.high:
+        x = np.linspace(max(x[0], cell.x.low), min(x[-1], cell.x.high), len(x))
+        height = np.interp(x, marginal.x, height)
+    inside = (x >= marginal.q05) & (x <= marginal.q95)
+    if colour != OVERLAY and inside.any():
+        cell.under(x[inside][_COARSE], height[inside][_COARSE], colour, 0.3)
+    cell.line(x[_COARSE], height[_COARSE], colour)
+
+
+def _prior(cell: Cell, marginal: Marginal) -> None:
+    if marginal.prior_density is not None:
+        height = marginal.prior_density / marginal.density.max()
+        cell.under(marginal.x[_COARSE], height[_COARSE], PRIOR, 0.4)
+
+
+def marginals(
+    posterior: Posterior,
+    data_unit: str,
+    *,
+    names: Sequence[str] = (),
+    other: Posterior | None = None,
+    truth: Mapping[str, float] | None = None,
+    settled: bool = True,
+) -> Drawing:
+    """Each curve is scaled to its own peak. Until it is `settled` it is grey, with no verdict."""
+    names = names or drawn_names(posterior)
+    n_rows = 1 if len(names) <= 4 else 2
+    drawing = Drawing(max(math.ceil(len(names) / n_rows), 2), n_rows)
+    true = _true_values(truth or {})
+    for index, name in enumerate(names):
+        own = posterior.marginal(name)
+        beside = [other.marginal(name)] if other and name in drawn_names(other) else []
+        unit = own.parameter.unit_for(data_unit)
+        if name == "tau" and settled:
+            unit += f" · median {float(f'{10**own.median / DAY:.2g}'):g} days"
+        x = _span([own, *beside], true.get(name), unit)
+        row, column = divmod(index, drawing.n_columns)
+        cell = drawing.cell(column, row, x, _HEIGHT, (0.05, 0.07, 0.13, 0.24))
+        cell.frame()
+        _prior(cell, own)
+        _curve(cell, own, POSTERIOR if settled else MUTED)
+        for marginal in beside:
+            _curve(cell, marginal, OVERLAY)
+        if name in true:
+            cell.upright(true[name], TRUTH)
+        colour = POSTERIOR if own.verdict == "measured" else MUTED
+        cell.title(own.parameter.label, own.verdict if settled else "", colour)
+        cell.x_axis()
+    return drawing
+
+
+def corner(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Drawing | None:
+    """The 68% and 95% regions of each pair of free parameters."""
+    names = [name for name in _ORDER if name in posterior.samples]
+    if len(names) < 2:
+        return None
+    drawing, true = Drawing(len(names), len(names)), _true_values(truth or {})
+    found = [posterior.marginals[name] for name in names]
+    axes = [_span([m], true.get(m.parameter.name), "") for m in found]
+    values: list[Array] = [m.parameter.shown(posterior.samples[m.parameter.name]) for m in found]
+    for row, up in enumerate(axes):
+        for column, across in enumerate(axes[: row + 1]):
+            cell = drawing.cell(column, row, across, up if column < row else _HEIGHT, (0.04,) * 4)
+            cell.frame()
+            if column == row:
+                _prior(cell, found[row])
+                _curve(cell, found[row], POSTERIOR)
+            else:
+                ranges = (across.low, across.high), (up.low, up.high)
+                for region in credible_regions(values[column], values[row], *ranges):
+                    for polygon in region:
+                        cell.area(polygon, POSTERIOR, 0.33)
+                if names[row] in true:
+                    cell.line(ranges[0], [true[names[row]]] * 2, TRUTH, 1.3, "dashed")
+            if names[column] in true:
+                cell.upright(true[names[column]], TRUTH)
+            if row == len(names) - 1:
+                cell.x_axis(found[column].parameter.label, most=3, inset=0.12)
+            if column == 0 < row:
+                cell.y_axis(found[row].parameter.label, most=3, inset=0.08)
+    return drawing

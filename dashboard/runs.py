@@ -1,0 +1,86 @@
+"""dynesty runs. They belong to the server, not to a page, so that a reload does not end one."""
+
+import threading
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from kfcore.environment import n_cores
+from kfcore.errors import InputError, StoppedError
+from kfcore.inference.comparison import fit_models
+from kfcore.inference.nested import Snapshot
+from kfcore.inference.problem import Problem
+from kfcore.inference.result import Result
+from kfcore.inference.saved import keep
+
+# Further runs wait their turn. Half of a run is Python, so more threads would gain nothing.
+_QUEUE = ThreadPoolExecutor(min(n_cores(), 4), "kfcore-run")
+# A run that no page has looked at for this long is ended.
+_ABANDONED_SECONDS = 45.0
+# A page that has not looked for this long has been closed or reloaded.
+_GONE_SECONDS = 0.5
+
+
+class Outcome(NamedTuple):
+    """Results by model, and their files in the history, or the reason that they have none."""
+
+    results: Mapping[str, Result]
+    paths: tuple[Path, ...] = ()
+    not_saved: str | None = None
+
+
+class Run:
+    """A fit of one or more models. `snapshots` is replaced whole, never changed in place."""
+
+    def __init__(self, problem: Problem, models: tuple[str, ...]) -> None:
+        self.problem, self.models = problem, models
+        self.snapshots: Mapping[str, Snapshot] = {}
+        self._watchers: dict[str, float] = {}
+        self._deadline = time.monotonic() + _ABANDONED_SECONDS
+        self._publishing = threading.Lock()
+        self.future = _QUEUE.submit(self._work)
+
+    @property
+    def waiting(self) -> bool:
+        return not (self.future.running() or self.future.done())
+
+    @property
+    def progress(self) -> float:
+        """That of the last model, which has the most parameters and so ends last."""
+        snapshot = self.snapshots.get(self.models[-1])
+        return snapshot.progress if snapshot else 0.0
+
+    def watch(self, page: str) -> None:
+        """Say that a page is still waiting for this run."""
+        self._watchers[page] = now = time.monotonic()
+        self._deadline = now + _ABANDONED_SECONDS
+
+    def leave(self, page: str) -> None:
+        """Stop the run, unless a copy of the page in another browser tab is waiting for it."""
+        own = self._watchers.pop(page, time.monotonic())
+        if all(seen < own - _GONE_SECONDS for seen in self._watchers.values()):
+            self._deadline = 0.0
+
+    def _should_stop(self) -> bool:
+        return time.monotonic() > self._deadline or not threading.main_thread().is_alive()
+
+    def _publish(self, model: str, snapshot: Snapshot) -> None:
+        with self._publishing:
+            self.snapshots = {**self.snapshots, model: snapshot}
+
+    def _work(self) -> Outcome:
+        if self._should_stop():
+            raise StoppedError
+        results = fit_models(
+            self.problem.pulsar,
+            self.problem.settings,
+            self.models,
+            on_snapshot=self._publish,
+            should_stop=self._should_stop,
+        )
+        try:
+            return Outcome(results, tuple(keep(result) for result in results.values()))
+        except InputError as error:
+            return Outcome(results, not_saved=str(error))

@@ -1,0 +1,1 @@
+"""The controls that the Track, Posterior and Data tabs share."""

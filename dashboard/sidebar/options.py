@@ -1,0 +1,100 @@
+"""A widget for each setting, derived from its declaration in `Settings`."""
+
+import math
+from typing import Any
+
+import panel as pn
+import param
+
+from kfcore.data import Frequencies, WindowedPulsar
+from kfcore.inference.problem import Problem
+from kfcore.settings import OPTIONS, Option, Settings
+
+from .. import widgets
+from ..analysis import Analysis
+
+_LABELS = {"white": "White", "one": "One", "two": "Two", "frequency": "Frequencies", "toa": "TOAs"}
+_WINDOWS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 14.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0, 180.0, 365.0)
+# The Data tab edits this one, by selection.
+_NAMES = tuple(name for name in OPTIONS if name != "exclude_mjd")
+_FOR_FREQUENCIES = ("start", "max_residual")
+_FOR_TOAS = ("fit_f2", "glitch_mjd")
+
+
+def _declare(option: Option, default: Any) -> Any:
+    """Bounds are left to `Settings`, whose refusal says more than a widget's silent clipping."""
+    common = {"default": default, "label": option.label, "doc": option.help}
+    if option.choices:
+        labels = {_LABELS.get(value, value.capitalize()): value for value in option.choices}
+        return param.Selector(objects=labels, **common)
+    if option.type is bool:
+        return param.Boolean(**common)
+    return param.Number(allow_None=True, **common)
+
+
+Choices = param.parameterized_class(
+    "Choices",
+    {name: _declare(OPTIONS[name], getattr(Settings, name)) for name in _NAMES}
+    | {"tags": param.List()},
+)
+
+
+def _applies(name: str, problem: Problem) -> bool:
+    if name in ("window_days", "min_toas"):
+        fixed = (Frequencies, WindowedPulsar) if name == "min_toas" else Frequencies
+        return not isinstance(problem.pulsar, fixed)
+    return name not in (_FOR_FREQUENCIES if problem.settings.domain == "toa" else _FOR_TOAS)
+
+
+class Options:
+    """The widgets always show the settings in force, so a refused change is undone."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._choices = analysis, Choices()
+        self._widgets: list[tuple[str, Any]] = []
+        self._shown: Problem | None = None
+        self._lengths: tuple[float, ...] = ()
+        for name in _NAMES:
+            widgets.on_change(self._choices, lambda value, n=name: self._changed(n, value), name)
+        window = OPTIONS["window_days"]
+        self.window = widgets.slider(window.label, window.help, step=1, start=0, end=1)
+        widgets.on_change(self.window, lambda i: self._changed("window_days", self._lengths[int(i)]))
+
+    def widget(self, name: str) -> Any:
+        option, parameter = OPTIONS[name], self._choices.param[name]
+        if option.choices:
+            look = widgets.styled(widgets.caption(option.label, "before"))
+            widget = pn.widgets.RadioButtonGroup.from_param(parameter, **look)
+        elif option.type is bool:
+            look = widgets.styled(widgets.caption(option.help))
+            widget = pn.widgets.Checkbox.from_param(parameter, **look)
+        else:
+            kind = pn.widgets.IntInput if option.type is int else pn.widgets.FloatInput
+            widget = kind.from_param(parameter, placeholder="none", **widgets.styled(min_width=60))
+        self._widgets.append((name, widget))
+        self._shown = None
+        return widget
+
+    def _changed(self, name: str, value: Any) -> None:
+        changes = {name: None if isinstance(value, float) and math.isnan(value) else value}
+        if name == "domain" and value != "toa":
+            changes |= {other: getattr(Settings, other) for other in _FOR_TOAS}
+        self._analysis.change(**changes)
+        self._shown = None
+
+    def update(self) -> None:
+        if (problem := self._analysis.problem) is self._shown:
+            return
+        self._shown, settings, pulsar = problem, problem.settings, problem.pulsar
+        widgets.put(self._choices, **{name: getattr(settings, name) for name in _NAMES})
+        for name, widget in self._widgets:
+            widget.disabled = not _applies(name, problem)
+        offered = pulsar.window_days if isinstance(pulsar, WindowedPulsar) else _WINDOWS
+        self._lengths = tuple(sorted({*offered, settings.window_days}))
+        self.window.format.code = f'return {list(self._lengths)}[Math.round(tick)] + " days"'
+        widgets.put(
+            self.window,
+            end=len(self._lengths) - 1,
+            value=self._lengths.index(settings.window_days),
+            disabled=not _applies("window_days", problem),
+        )

@@ -1,0 +1,44 @@
+"""Run, Compare and Stop, with the progress of the run."""
+
+from kfcore.parameters import MODELS
+
+from .. import markup, widgets
+from ..analysis import Analysis, Message
+
+
+class RunBar:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._run = widgets.button(
+            "Run",
+            "Sample the posterior of the chosen model with dynesty.",
+            lambda: analysis.start((analysis.problem.settings.model,)),
+            color="primary",
+        )
+        self._compare = widgets.button(
+            "Compare",
+            "Run all three models, and rank them by their Bayes factors.",
+            lambda: analysis.start(tuple(MODELS)),
+        )
+        self._stop = widgets.button("Stop", "End the run.", self._stopped, disabled=True)
+        self._status = widgets.text(height=28)
+        self.panel = widgets.column(widgets.row(self._run, self._compare, self._stop), self._status)
+
+    def _stopped(self) -> None:
+        if run := self._analysis.run:
+            self._analysis.stop()
+            self._analysis.message = Message(f"Stopped at {run.progress:.0%}. Nothing was saved.")
+
+    def update(self) -> None:
+        run = self._analysis.run
+        widgets.put(self._run, disabled=run is not None)
+        widgets.put(self._compare, disabled=run is not None)
+        widgets.put(self._stop, disabled=run is None)
+        if run is None:
+            status = markup.tag("small", "Every finished run is saved, and listed under Posterior.")
+        elif run.waiting:
+            status = "<progress></progress>" + markup.tag("small", "Waiting for other runs to end…")
+        else:
+            words = f"Sampling, {run.progress:.0%}" if run.snapshots else "Starting…"
+            status = f'<progress value="{run.progress:.2f}"></progress>' + markup.tag("small", words)
+        widgets.put(self._status, object=status)

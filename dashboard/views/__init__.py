@@ -1,0 +1,1 @@
+"""One module for each tab, and the pieces that tabs share."""

@@ -1,0 +1,211 @@
+"""The Data tab: the points themselves, which of them are used, and how well the model fits."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+from numpy.typing import NDArray
+
+from kfcore.data import Frequencies, Series, Toas
+from kfcore.inference.best_fit import best_fit
+from kfcore.inference.diagnostics import Anomaly, Goodness, goodness_of_fit
+from kfcore.inference.problem import Problem
+from kfcore.settings import Settings
+from kfcore.timing.reading import count
+from kfcore.timing.selection import excluded, in_range, measurements, nearest
+
+from .. import markup, widgets
+from ..analysis import Analysis
+from ..plots.goodness import goodness_drawing
+from ..plots.panels import Canvas
+from ..plots.selectable import Selectable
+from .track import measured_spins
+
+_MOST_SUGGESTIONS = 3
+
+
+def _goodness(problem: Problem, _: object) -> Goodness:
+    return goodness_of_fit(problem, problem.track(best_fit(problem), smooth=False))
+
+
+class DataView:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._problem: Problem | None = None
+        self._suggested: object = ()
+        self._spins: Frequencies | None = None
+
+        self._toas = Selectable("Timing residuals, with the windows shaded", "s")
+        self._frequencies = Selectable("Local frequencies", "rad/s", beside=self._toas.plot)
+        self._frequencies.plot.xaxis.axis_label = "MJD"
+        self._checks = Canvas((50, 4), height=190)
+        self._notices = widgets.text()
+        plots = widgets.column(
+            self._toas.pane,
+            self._frequencies.pane,
+            self._checks.pane,
+            sizing_mode="stretch_width",
+            styles={"height": "max(calc(100vh - 190px), 520px)"},
+        )
+        self.main = widgets.column(plots, self._notices)
+
+        self._selection = widgets.text(height=34)
+        self._exclude = widgets.button("Exclude", "Leave out the selected points.", self._leave_out)
+        self._restore = widgets.button(
+            "Restore", "Use the selected points again or, with none selected, all.", self._bring_back
+        )
+        self._range = pn.widgets.RangeSlider(
+            label="MJD",
+            step=1,
+            format="0",
+            **widgets.styled(widgets.caption("Only the points in this range are used.")),
+        )
+        widgets.on_change(self._range, lambda ends: self._limit(*ends), "value_throttled")
+        self._suggestions, self._fit = widgets.column(), widgets.text()
+        self.side = widgets.column(
+            widgets.text("<h3>Points</h3>"),
+            self._selection,
+            widgets.row(self._exclude, self._restore),
+            self._range,
+            self._suggestions,
+            self._fit,
+        )
+
+    @property
+    def _settings(self) -> Settings:
+        return self._analysis.problem.settings
+
+    @property
+    def _series(self) -> Series:
+        return measurements(self._analysis.problem.pulsar, self._settings)
+
+    def update(self) -> None:
+        analysis, problem = self._analysis, self._analysis.problem
+        if problem is not self._problem:
+            fresh = self._problem is None or self._problem.pulsar is not problem.pulsar
+            self._problem = problem
+            self._draw(problem, fresh=fresh)
+        if self._suggested is not analysis.anomalies:
+            self._suggested = analysis.anomalies
+            self._suggest(analysis.anomalies)
+        n_selected = len(self._toas.selected) + len(self._frequencies.selected)
+        n_excluded = len(self._settings.exclude_mjd)
+        words = f"{n_selected} selected." if n_selected else "Click a point, or drag a box round some."
+        words += f" {n_excluded} excluded." if n_excluded else ""
+        widgets.put(self._selection, object=markup.tag("small", words))
+        widgets.put(self._exclude, disabled=not n_selected)
+        widgets.put(self._restore, disabled=not n_excluded)
+
+    def _draw(self, problem: Problem, *, fresh: bool) -> None:
+        series, settings = self._series, problem.settings
+        used = in_range(series, settings) & ~excluded(series, settings)
+        self._spins = spins = measured_spins(problem)
+        self._toas.pane.visible = of_toas = isinstance(series, Toas)
+        self._frequencies.pane.visible = spins is not None
+        if of_toas:
+            self._toas.show(series, used, windows=spins, fresh=fresh)
+            self._frequencies.show(spins, None, windows=spins, fresh=fresh)
+        else:
+            self._toas.show(None, None)
+            self._frequencies.show(series, np.isin(series.mjd, problem.data.mjd) & used, spins, fresh)
+        self._show_range()
+        self._notices.object = "<h2>Notes on these data</h2>" + (
+            markup.notices(problem.notices) if problem.notices else "<small>None.</small>"
+        )
+        self._fit.object = "<h3>Goodness of fit</h3><small>Fitting…</small>"
+        self._checks.show(None)
+        self._analysis.background.run("goodness", partial(_goodness, problem), self._judge)
+
+    def _judge(self, goodness: Goodness) -> None:
+        self._checks.show(goodness_drawing(goodness))
+        self._fit.object = (
+            "<h3>Goodness of fit</h3>"
+            + markup.figure(f"χ² {goodness.chi2:.1f}", f"for {goodness.degrees_of_freedom} d.o.f.")
+            + markup.tag(
+                "small",
+                f"From the innovations at the best fit: p = {goodness.chi2_p_value:.2g} for χ², "
+                f"and {goodness.autocorrelation_p_value:.2g} for their autocorrelation.",
+            )
+            + markup.notices(goodness.notices)
+        )
+
+    def _selected(self) -> NDArray[np.bool_]:
+        """A mask of the measurements. Selecting a local frequency selects its window's TOAs."""
+        series, spins = self._series, self._spins
+        mask = np.zeros(len(series), dtype=bool)
+        if not isinstance(series, Toas):
+            mask[self._frequencies.selected] = True
+            return mask
+        mask[self._toas.selected] = True
+        if spins and spins.first_mjd is not None and spins.last_mjd is not None:
+            for row in self._frequencies.selected:
+                mask |= (series.mjd >= spins.first_mjd[row]) & (series.mjd <= spins.last_mjd[row])
+        return mask
+
+    def _add_exclusions(self, dates: list[float]) -> None:
+        self._analysis.change(exclude_mjd=(*self._settings.exclude_mjd, *dates))
+
+    def _leave_out(self) -> None:
+        self._add_exclusions(self._series.mjd[self._selected()].tolist())
+
+    def _bring_back(self) -> None:
+        series, chosen = self._series, self._selected()
+        dates = self._settings.exclude_mjd if chosen.any() else ()
+        self._analysis.change(exclude_mjd=[d for d in dates if not chosen[nearest(series, d)].any()])
+
+    def _limit(self, start: float | None, end: float | None) -> None:
+        self._analysis.change(
+            start_mjd=None if start == self._range.start else start,
+            end_mjd=None if end == self._range.end else end,
+        )
+        # If that was refused, the slider must go back.
+        self._show_range()
+
+    def _show_range(self) -> None:
+        mjd, settings = self._series.mjd, self._settings
+        start, end = float(np.floor(mjd[0])), float(np.floor(mjd[-1]) + 1)
+        ends = np.clip([settings.start_mjd or start, settings.end_mjd or end], start, end)
+        widgets.put(self._range, start=start, end=end, value=tuple(ends.tolist()))
+
+    def _suggest(self, anomalies: list[Anomaly] | None) -> None:
+        found = anomalies or []
+        outliers = [anomaly for anomaly in found if not anomaly.is_break]
+        breaks = sorted((a for a in found if a.is_break), key=lambda anomaly: -anomaly.sigma)
+        on_toas = isinstance(self._series, Toas)
+        self._toas.flag(found if on_toas else [])
+        self._frequencies.flag([anomaly for anomaly in found if anomaly.is_break or not on_toas])
+        items: list[Any] = [widgets.text("<h3>Outliers and glitches</h3>")]
+        if not found:
+            words = "Searching…" if anomalies is None else "None stands out."
+            items.append(widgets.text(markup.tag("small", words)))
+        for anomaly in breaks[:_MOST_SUGGESTIONS]:
+            items += self._break_choices(anomaly)
+        if outliers:
+            listed = ", ".join(f"{a.mjd:.2f} ({a.sigma:.0f}σ)" for a in outliers[:5])
+            more = f", and {len(outliers) - 5} more" if len(outliers) > 5 else ""
+            lead = f"{count(len(outliers), 'likely outlier')}:"
+            exclude = partial(self._add_exclusions, [anomaly.mjd for anomaly in outliers])
+            items += [
+                widgets.text(markup.note(f"MJD {listed}{more}.", "warning", lead=lead)),
+                widgets.button("Leave out the outliers", "Exclude the ringed points.", exclude),
+            ]
+        self._suggestions.objects = items
+
+    def _break_choices(self, anomaly: Anomaly) -> list[Any]:
+        analysis = self._analysis
+        middle = round(((anomaly.before_mjd or anomaly.mjd) + anomaly.mjd) / 2, 4)
+        words = f"between MJD {anomaly.before_mjd:.1f} and {anomaly.mjd:.1f} ({anomaly.sigma:.0f}σ)."
+        choices = [
+            widgets.button(label, f"Use only the data {label.lower()} it.", action)
+            for label, action in (
+                ("Before", lambda: analysis.change(end_mjd=middle)),
+                ("After", lambda: analysis.change(start_mjd=middle)),
+            )
+        ]
+        if isinstance(self._series, Toas) and self._settings.glitch_mjd is None:
+            help = "Fit the TOAs whole, with steps in phase, F0 and F1 here."
+            fit = partial(analysis.change, domain="toa", glitch_mjd=middle)
+            choices.append(widgets.button("Fit it", help, fit))
+        lead = "A likely glitch or lost phase"
+        return [widgets.text(markup.note(words, "warning", lead=lead)), widgets.row(*choices)]

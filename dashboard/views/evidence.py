@@ -1,0 +1,95 @@
+"""The evidence, the ranking of models, and what has changed since the last run."""
+
+from kfcore.inference.comparison import Comparison
+from kfcore.inference.preview import Preview
+from kfcore.inference.problem import Problem
+from kfcore.inference.result import Result
+from kfcore.parameters import MODELS
+from kfcore.settings import OPTIONS
+
+from .. import markup, widgets
+from ..analysis import Analysis
+
+
+def _changes(result: Result, problem: Problem) -> str:
+    then, now = result.settings, problem.settings
+    if result.data.name != problem.data.name:
+        return f"It is of another pulsar, {result.data.name}."
+    changed = [o.label.lower() for n, o in OPTIONS.items() if getattr(then, n) != getattr(now, n)]
+    changed += [
+        f"prior on {name}"
+        for name in then.priors | dict(now.priors)  # type: ignore[operator]
+        if then.priors.get(name) != now.priors.get(name)
+    ]
+    return f"Changed since: {', '.join(changed or ['the data'])}."
+
+
+def _evidence(result: Result) -> str:
+    error = f"± {result.log10_evidence_error:.2f}"
+    check = (
+        f"Importance sampling, as an independent check, gives {result.check[0]:.2f}."
+        if result.check
+        else "Importance sampling had too few samples to check it."
+    )
+    return markup.figure(f"{result.log10_evidence:.2f}", error) + markup.tag("small", check)
+
+
+def _ranking(comparison: Comparison) -> str:
+    factor, error = comparison.factor()
+    return (
+        "<h3>Bayes factor, two over one</h3>"
+        + markup.figure(f"log₁₀ B = {factor:.2f}", f"± {error:.2f}")
+        + markup.tag("p", comparison.verdict)
+        + markup.table([row[:2] for row in comparison.rows()])
+    )
+
+
+class EvidenceCard:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._drawn: tuple[object, ...] = ()
+        self._text = widgets.text(min_height=92)
+        self._restore = widgets.button(
+            "Restore its settings",
+            "Go back to the data and the settings of the last run.",
+            self._go_back,
+            visible=False,
+        )
+        self.panel = widgets.column(self._text, self._restore)
+
+    def _go_back(self) -> None:
+        if result := self._analysis.result:
+            self._analysis.adopt(result.pulsar, result.settings)
+
+    def update(self, preview: Preview | None) -> None:
+        analysis, run = self._analysis, self._analysis.run
+        state = analysis.problem, analysis.result, preview, run, run and run.snapshots
+        if state == self._drawn:
+            return
+        self._drawn, current, last = state, analysis.current_result, analysis.result
+        html = '<h3>Evidence, <span style="text-transform: none">log₁₀ Z</span></h3>'
+        if run:
+            html += self._so_far()
+        elif current:
+            html += _evidence(current)
+            if analysis.outcome.results.keys() == MODELS.keys():
+                html += _ranking(Comparison(analysis.outcome.results))
+        elif preview and preview.log10_evidence is not None:
+            error = f"± {preview.log10_evidence_error:.2f}, preview"
+            html += markup.figure(f"≈ {preview.log10_evidence:.2f}", error)
+        else:
+            html += markup.figure("–")
+        self._restore.visible = stale = bool(last and not current and not run)
+        if last and stale:
+            html += markup.note(
+                _changes(last, analysis.problem), "warning", lead="The last run is out of date."
+            )
+        self._text.object = html
+
+    def _so_far(self) -> str:
+        run = self._analysis.run
+        found = {n: f"{s.log10_evidence:.2f}" for n, s in (run.snapshots if run else {}).items()}
+        if run and len(run.models) > 1:
+            rows = [(MODELS[name].title, found.get(name, "–")) for name in run.models]
+            return markup.table([("Model", "So far"), *rows])
+        return markup.figure(next(iter(found.values()), "–"), "so far")

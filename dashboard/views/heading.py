@@ -1,0 +1,115 @@
+"""What stands above the tabs' plots: the pulsar with its warnings, and any message."""
+
+from functools import partial
+
+from kfcore.data import Toas
+from kfcore.inference.diagnostics import Anomaly, find_anomalies
+from kfcore.inference.problem import Problem
+from kfcore.settings import Settings
+from kfcore.timing.reading import count
+
+from .. import markup, widgets
+from ..analysis import Analysis, Message
+
+_MOST_WARNINGS = 2
+
+
+def _screened(problem: Problem) -> Settings:
+    """The settings that decide what the search for outliers and glitches sees."""
+    plain = Settings()
+    settings = problem.settings.but(
+        priors={}, **{n: getattr(plain, n) for n in ("model", "nlive", "walks", "dlogz", "seed")}
+    )
+    if not isinstance(problem.pulsar, Toas):
+        return settings
+    # A bad TOA stands out far more by itself than in its window's frequency.
+    unused = ("start", "window_days", "min_toas", "max_residual")
+    return settings.but(domain="toa", **{name: getattr(plain, name) for name in unused})
+
+
+def _summary(anomalies: list[Anomaly]) -> list[str]:
+    breaks = [found for found in anomalies if found.is_break]
+    parts = []
+    if breaks:
+        parts.append(f"a likely glitch or loss of phase connection near MJD {breaks[0].mjd:.0f}")
+    if n := len(anomalies) - len(breaks):
+        parts.append(count(n, "likely outlier"))
+    return [f"These data hold {' and '.join(parts)}. See the Data tab."] if parts else []
+
+
+class Heading:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._searched: tuple[object, ...] = ()
+        self._drawn: tuple[object, ...] = ()
+        self.panel = widgets.text(margin=(8, 14, 2, 14))
+
+    def update(self) -> None:
+        analysis, problem = self._analysis, self._analysis.problem
+        if self._drawn != (problem, analysis.anomalies, analysis.tab):
+            self._search(problem)
+            self._drawn = problem, analysis.anomalies, analysis.tab
+            self._draw(problem)
+
+    def _search(self, problem: Problem) -> None:
+        analysis, pulsar, settings = self._analysis, problem.pulsar, _screened(problem)
+        if self._searched == (pulsar, settings):
+            return
+        self._searched, analysis.anomalies = (pulsar, settings), None
+        analysis.background.run(
+            "anomalies",
+            lambda _: find_anomalies(Problem(pulsar, settings)),
+            partial(setattr, analysis, "anomalies"),
+            failed=self._not_searched,
+            slow=True,
+        )
+
+    def _not_searched(self, error: Exception) -> None:
+        self._analysis.anomalies = []
+        self._analysis.fail(error, lead="The data could not be searched for outliers and glitches.")
+
+    def _draw(self, problem: Problem) -> None:
+        data = problem.data
+        facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", problem.model.title]
+        warnings = [notice.text for notice in problem.notices if notice.level == "warning"]
+        warnings += _summary(self._analysis.anomalies or [])
+        if len(warnings) > _MOST_WARNINGS:
+            rest = len(warnings) - _MOST_WARNINGS + 1
+            warnings[_MOST_WARNINGS - 1 :] = [f"The Data tab has {rest} more warnings."]
+        if self._analysis.tab == "data":
+            warnings = []
+        elif problem.notices:
+            facts.append(f"{count(len(problem.notices), 'note')} in the Data tab")
+        self.panel.object = (
+            markup.tag("h1", data.name)
+            + markup.tag("span", " · ".join(facts), "muted")
+            + "".join(markup.note(text, "warning") for text in warnings)
+        )
+
+
+class MessageBar:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._shown: Message | None = None
+        self._text = widgets.text()
+        self._answers = widgets.column()
+        dismiss = widgets.button(
+            "Dismiss", "Hide this message.", self._dismiss, sizing_mode="fixed", width=76
+        )
+        self.panel = widgets.column(
+            widgets.row(self._text, dismiss), self._answers, margin=(6, 14, 0, 14), visible=False
+        )
+
+    def _dismiss(self) -> None:
+        self._analysis.message = None
+
+    def update(self) -> None:
+        if (message := self._analysis.message) is self._shown:
+            return
+        self._shown, self.panel.visible = message, message is not None
+        if message:
+            self._text.object = markup.note(message.text, message.kind)
+            self._answers.objects = [
+                widgets.button(label, "Read the file this way.", answer, max_width=560)
+                for label, answer in message.answers.items()
+            ]

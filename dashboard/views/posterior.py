@@ -1,0 +1,218 @@
+"""The Posterior tab. It shows a run as it goes, else a current result, else a live preview."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from kfcore.inference.posterior import Posterior
+from kfcore.inference.preview import MIN_EFFECTIVE_SIZE, Preview, preview
+from kfcore.inference.problem import Problem
+from kfcore.inference.result import Result
+from kfcore.inference.tables import HEADINGS, RIDGE_NOTE, format_estimate, marginal_cells, title
+from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+
+from .. import markup, widgets
+from ..analysis import Analysis
+from ..plots import posteriors
+from ..plots.panels import Canvas, Drawing
+from ..plots.spins import Spins
+from .evidence import EvidenceCard
+from .history import History
+from .track import measured_spins
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What is to be drawn. Its fields compare by identity."""
+
+    stage: Literal["preview", "searching", "sampling", "result"]
+    problem: Problem
+    posterior: Posterior | None
+    other: Result | None = None
+    other_label: str = ""
+
+
+def _prepare(subject: _Subject, _: object) -> tuple[Drawing | None, Drawing | None, str]:
+    """The marginals, the corner plot and the table. This runs on a worker."""
+    posterior, data = subject.posterior, subject.problem.data
+    if posterior is None or not posterior.samples:
+        return None, None, ""
+    truth = data.truth.parameters if data.truth else None
+    marginals = posteriors.marginals(
+        posterior,
+        data.unit,
+        other=subject.other.posterior if subject.other else None,
+        truth=truth,
+        settled=subject.stage != "searching",
+    )
+    if subject.stage in ("searching", "sampling"):
+        return marginals, None, ""
+    rows = [marginal_cells(marginal, data.unit) for marginal in posterior.marginals.values()]
+    table = markup.table([HEADINGS, *rows])
+    corner = posteriors.corner(posterior, truth) if subject.stage == "result" else None
+    return marginals, corner, table
+
+
+class PosteriorView:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self._preview: tuple[Problem, Preview] | None = None
+        self._previewing: Problem | None = None
+        self._subject: _Subject | None = None
+
+        self._status = widgets.text()
+        self._marginals = Canvas(height=380)
+        self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
+        self._corner = Canvas((64, 36), height=680, max_width=1000)
+        self._spins = Spins(height=230)
+        self._spins.superfluid_plot.xaxis.axis_label = "MJD"
+        self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")
+        self._details = widgets.column(
+            self._notices,
+            widgets.text(
+                "<h2>The spins over the whole posterior</h2><small>These bands allow for every "
+                "value that the parameters may take. Those under Track hold them fixed.</small>"
+            ),
+            self._spins.crust_pane,
+            self._spins.superfluid_pane,
+            self._corner_title,
+            self._corner.pane,
+            visible=False,
+        )
+        self.main = widgets.column(
+            self._status, self._key, self._marginals.pane, self._table, self._details
+        )
+        self._evidence, self._history = EvidenceCard(analysis), History(analysis)
+        self.side = widgets.column(self._evidence.panel, self._history.panel)
+
+    def update(self) -> None:
+        analysis = self._analysis
+        subject, status = self._running() or self._finished() or self._previewed()
+        # One drawing at a time, so that a fast drag or a fast run leaves no backlog.
+        if subject != self._subject and not analysis.background.busy("draw"):
+            self._subject = subject
+            analysis.background.run(
+                "draw", partial(_prepare, subject), partial(self._draw, subject, status)
+            )
+        elif not analysis.background.busy("draw"):
+            widgets.put(self._status, object=status)
+        shown = self._preview[1] if self._preview and self._preview[0] is analysis.problem else None
+        self._evidence.update(shown)
+        self._history.update()
+
+    def _with_overlay(self, stage: str, problem: Problem, posterior: Posterior | None) -> _Subject:
+        other, label = self._history.overlay, ""
+        last = self._analysis.result
+        if other:
+            label = title(other)
+        elif stage == "preview" and last and last.data.name == problem.data.name:
+            other, label = last, "last run, out of date"
+        return _Subject(stage, problem, posterior, other, label)  # type: ignore[arg-type]
+
+    def _running(self) -> tuple[_Subject, str] | None:
+        analysis = self._analysis
+        if not (run := analysis.run):
+            return None
+        model = analysis.problem.settings.model
+        if not (snapshot := run.snapshots.get(model if model in run.models else run.models[-1])):
+            words = "Other runs are ahead of it." if run.waiting else "Drawing the live points."
+            status = markup.note(words, lead="Waiting." if run.waiting else "Starting.")
+            return self._with_overlay("searching", run.problem, None), status
+        if snapshot.settled:
+            stage, words = "sampling", "The curves are the posterior so far."
+        else:
+            stage, words = "searching", "Until the weight has spread, these are the live points."
+        if not analysis.runs_as_set:
+            words = "It uses the settings that it began with, which have since changed."
+        status = markup.note(words, "info" if analysis.runs_as_set else "warning", lead="Running.")
+        return self._with_overlay(stage, run.problem, snapshot.posterior), status
+
+    def _finished(self) -> tuple[_Subject, str] | None:
+        analysis = self._analysis
+        if not (result := analysis.current_result):
+            return None
+        words = f"{len(result.posterior):,} effective samples in {result.seconds:.1f} s."
+        if n := sum(n.level == "warning" for n in set(result.notices) - set(result.data.notices)):
+            words += f" Mind the {'warnings' if n > 1 else 'warning'} below the table."
+        status = markup.note(words, "warning" if n else "done", lead="dynesty result.")
+        return self._with_overlay("result", analysis.problem, result.posterior), status
+
+    def _previewed(self) -> tuple[_Subject, str]:
+        analysis, problem = self._analysis, self._analysis.problem
+        if self._previewing is not problem:
+            self._start_preview(problem)
+        if not self._preview or not _alike(self._preview[0], problem):
+            subject = self._with_overlay("preview", problem, None)
+            busy = analysis.background.busy("preview")
+            return subject, markup.note("Computing…" if busy else "It failed.", lead="Preview.")
+        of, found = self._preview
+        size = f"effective sample size {found.effective_size:,.0f}"
+        if of is not problem:
+            status = markup.note("Catching up with the settings…", lead="Preview.")
+        elif found.posterior:
+            words = f"Approximate, by importance sampling ({size}). Run gives the full result."
+            status = markup.note(words, lead="Preview.")
+        else:
+            words = f"Its {size} is below {MIN_EFFECTIVE_SIZE}, too small to trust. Press Run."
+            status = markup.note(words, "warning", lead="Preview withheld.")
+        return self._with_overlay("preview", of, found.posterior), status
+
+    def _start_preview(self, problem: Problem) -> None:
+        background = self._analysis.background
+        # In a drag, each preview is let finish, so that the curves follow it.
+        if background.busy("preview") and self._previewing and _alike(self._previewing, problem):
+            return
+        self._previewing = problem
+        background.run(
+            "preview",
+            lambda stop: (problem, preview(problem, should_stop=stop)),
+            partial(setattr, self, "_preview"),
+            failed=self._no_preview,
+        )
+
+    def _no_preview(self, error: Exception) -> None:
+        self._preview = None
+        self._analysis.fail(error, lead="There is no preview.")
+
+    def _draw(
+        self, subject: _Subject, status: str, prepared: tuple[Drawing | None, Drawing | None, str]
+    ) -> None:
+        marginals, corner, table = prepared
+        result = self._analysis.current_result
+        if result and result.posterior is not subject.posterior:
+            result = None
+        self._status.object = status
+        self._marginals.show(marginals)
+        if marginals:
+            self._marginals.pane.height = 380 if marginals.n_rows > 1 else 230
+        entries = [(POSTERIOR, "posterior, with its 90% interval shaded"), (PRIOR, "prior")]
+        entries += [(TRUTH, "truth")] if subject.problem.data.truth else []
+        entries += [(OVERLAY, subject.other_label)] if subject.other else []
+        self._key.object = markup.key(entries) if marginals else ""
+        self._table.object = table
+        self._details.visible = result is not None
+        if result:
+            self._draw_details(result, subject.problem, corner)
+
+    def _draw_details(self, result: Result, problem: Problem, corner: Drawing | None) -> None:
+        lines = [*map(format_estimate, result.timing), *([RIDGE_NOTE] if result.on_ridge else [])]
+        warnings = [notice for notice in result.notices if notice.level == "warning"]
+        self._notices.object = "".join(markup.tag("p", line, "muted") for line in lines)
+        self._notices.object += markup.notices(warnings)
+        self._corner.show(corner)
+        self._corner.pane.visible = self._corner_title.visible = corner is not None
+        if corner:
+            self._corner.pane.height = min(60 + 150 * corner.n_rows, 720)
+        envelope = result.envelope
+        self._spins.show_data(result.data, measured_spins(problem))
+        self._spins.show_bands(envelope.mjd, envelope.crust, envelope.superfluid)
+        self._spins.superfluid_pane.visible = envelope.superfluid is not None
+
+
+def _alike(one: Problem, other: Problem) -> bool:
+    """Whether one's preview may stand for a moment while the other's is computed."""
+    return (
+        one.pulsar is other.pulsar
+        and one.model is other.model
+        and one.settings.domain == other.settings.domain
+    )

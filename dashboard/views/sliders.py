@@ -1,0 +1,92 @@
+"""A slider for each parameter that the track depends on."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kfcore.inference.problem import Problem
+from kfcore.parameters import PARAMETERS, Parameter
+from kfcore.priors import Prior
+from kfcore.reports.style import power_of_ten
+
+from .. import markup, widgets
+
+_ORDER = ("tau", "Qc", "Qs", "r", "spindown", "lag", "efac", "equad")
+# The default prior on the spin-down is ±1000σ. Across all of it, a slider would only ever miss.
+_LINEAR_SHARE = 0.05
+
+
+class _ParameterSlider:
+    """Holds log₁₀ of the value, or the value over a power of ten."""
+
+    def __init__(self, parameter: Parameter, moved: Callable[[float], None]) -> None:
+        self._parameter, self._unit, self._zero_at_start = parameter, 1.0, False
+        shown = "days" if parameter.name == "tau" else "tick.toFixed(2)"
+        self.widget = widgets.slider(parameter.label, parameter.help, shown=shown, visible=False)
+        self._code = self.widget.format.code
+        widgets.on_change(self.widget, lambda position: moved(self._value(position)))
+
+    def _value(self, position: float) -> float:
+        if self._zero_at_start and position < self.widget.start + self.widget.step / 2:
+            return 0.0
+        return 10**position if self._parameter.log else position * self._unit
+
+    def show(self, value: float, prior: Prior, data_unit: str) -> None:
+        parameter, code = self._parameter, self._code
+        unit = parameter.unit_for(data_unit)
+        if parameter.log:
+            low, high = math.log10(prior.low or prior.high * 1e-10), math.log10(prior.high)
+            position, step = math.log10(value) if value else low, 0.01
+            if zero_at_start := value == 0 or prior.low == 0:
+                code = f'if (tick < {low + step / 2}) return "off"\n{code}'
+            self._zero_at_start = zero_at_start
+        else:
+            exponent = math.floor(math.log10(max(abs(prior.low), abs(prior.high))))
+            self._unit, unit = 10.0**exponent, f"{power_of_ten(exponent)} {unit}"
+            reach = _LINEAR_SHARE * (prior.high - prior.low)
+            ends = np.clip([value - reach, value + reach], prior.low, prior.high)
+            (low, high), position = ends / self._unit, value / self._unit
+            places = 2 - math.floor(math.log10(high - low))
+            step, code = 10.0**-places, f'return tick.toFixed({places}).replace("-", "−")'
+        self.widget.format.code = code
+        ends = {"start": float(min(low, position)), "end": float(max(high, position))}
+        label = f"{parameter.label} ({unit})" if unit else parameter.label
+        widgets.put(self.widget, label=label, step=step, value=position, disabled=False, **ends)
+
+
+class ParameterSliders:
+    """`values` holds every parameter exactly, not rounded to a slider's step."""
+
+    def __init__(self, moved: Callable[[], None]) -> None:
+        self.values: dict[str, float] = {}
+        self._moved = moved
+        self._sliders = {
+            name: _ParameterSlider(PARAMETERS[name], partial(self._set, name)) for name in _ORDER
+        }
+        self._fixed = widgets.text()
+        self.panel: Any = widgets.column(*(s.widget for s in self._sliders.values()), self._fixed)
+
+    def _set(self, name: str, value: float) -> None:
+        if self.values:
+            self.values = {**self.values, name: value}
+            self._moved()
+
+    def disable(self) -> None:
+        self.values = {}
+        for slider in self._sliders.values():
+            slider.widget.disabled = True
+
+    def show(self, problem: Problem, values: Mapping[str, float]) -> None:
+        """A parameter that its prior fixes takes that value, and has no slider."""
+        fixed = {name: prior.low for name, prior in problem.priors.items() if prior.is_fixed}
+        self.values = {**values, **fixed}
+        idle = (*fixed, *problem.likelihood.inert)
+        for name, slider in self._sliders.items():
+            slider.widget.visible = name in problem.priors and name not in idle
+            if slider.widget.visible:
+                slider.show(self.values[name], problem.priors[name], problem.data.unit)
+        listed = ", ".join(f"{PARAMETERS[name].symbol} = {x:g}" for name, x in fixed.items())
+        self._fixed.object = markup.tag("small", f"Fixed under Priors: {listed}.") if fixed else ""

@@ -1,0 +1,125 @@
+"""The page's kinds of control, styled alike and each with its sentence of help."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import panel as pn
+from bokeh.models import CustomJSTickFormatter
+
+from kfcore.data import DAY
+
+_MARGIN = (4, 0)
+_DAYS_JS = f"""
+    const days = 10**tick / {DAY}
+    const [n, unit] = days < 1 ? [24 * days, "h"] : [days, "d"]
+    return `${{tick.toFixed(2)}} · ${{Number(n.toPrecision(3))}} ${{unit}}`
+"""
+
+
+@cache
+def asset(name: str) -> str:
+    return (files("kfcore_assets") / "page" / name).read_text(encoding="utf-8")
+
+
+def caption(text: str, side: str = "after") -> str:
+    """CSS for a line of text beside a control. A pane of its own would slow the page's opening."""
+    look = "font-size: 11.5px; color: var(--muted)" if side == "after" else "margin-bottom: 2px"
+    content = json.dumps(text, ensure_ascii=False)
+    return (
+        ":host { display: flex; flex-direction: column } :host > div { height: auto !important }"
+        f":host::{side} {{ content: {content}; line-height: 1.25; {look} }}"
+    )
+
+
+def styled(*extra: str, **overrides: Any) -> dict[str, Any]:
+    """The keywords that every control takes."""
+    stylesheets = [asset("control.css"), *extra]
+    common = {"sizing_mode": "stretch_width", "margin": _MARGIN, "stylesheets": stylesheets}
+    return common | overrides
+
+
+def text(html: str = "", *, math: bool = False, **options: Any) -> pn.pane.HTML:
+    """A pane for HTML, which must come from `markup` if users' text can reach it."""
+    common = {"sizing_mode": "stretch_width", "margin": (2, 0), "stylesheets": [asset("text.css")]}
+    return pn.pane.HTML(html, disable_math=not math, **common | options)
+
+
+def column(*objects: Any, **options: Any) -> pn.Column:
+    return pn.Column(*objects, **{"sizing_mode": "stretch_width", "margin": 0} | options)
+
+
+def row(*objects: Any, **options: Any) -> pn.Row:
+    common = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "6px"}}
+    return pn.Row(*objects, **common | options)
+
+
+def button(label: str, help: str, action: Callable[[], object], **options: Any) -> pn.widgets.Button:
+    widget = pn.widgets.Button(label=label, description=help, **styled(**options))
+    widget.on_click(lambda _: action())
+    return widget
+
+
+def choice(label: str, help: str, options: Mapping[str, Any], **others: Any) -> Any:
+    """A few buttons of which one is pressed."""
+    look = styled(caption(label, "before")) if label else styled()
+    return pn.widgets.RadioButtonGroup(options=dict(options), description=help, **look | others)
+
+
+class Slider(pn.widgets.FloatSlider):
+    """Reports a move at once. Moves that arrive while the page is busy still merge into one."""
+
+    _debounce = 1
+
+
+def slider(label: str, help: str, *, shown: str = "tick.toFixed(2)", **options: Any) -> Slider:
+    """`shown` is JavaScript that turns `tick` into the text beside the label, or is "days"."""
+    code = _DAYS_JS if shown == "days" else f'return ({shown}).replace("-", "−")'
+    formatter = CustomJSTickFormatter(code=code)
+    return Slider(label=label, format=formatter, **styled(caption(help), **{"step": 0.01} | options))
+
+
+def on_change(widget: Any, action: Callable[[Any], object], name: str = "value") -> None:
+    """Call `action` with the new value when the user, not the program, changes a widget."""
+
+    def changed(event: Any) -> None:
+        if not widget.tags:
+            action(event.new)
+
+    widget.param.watch(changed, name)
+
+
+def put(widget: Any, **values: Any) -> None:
+    """Change a widget without calling its `on_change` action."""
+    values = {name: value for name, value in values.items() if getattr(widget, name) != value}
+    if values:
+        widget.tags.append("program")
+        try:
+            widget.param.update(**values)
+        finally:
+            widget.tags.clear()
+
+
+class Fold:
+    """A heading that opens onto further controls, which are built when first needed."""
+
+    _LOOK = """
+        :host .bk-btn.bk-btn-default { justify-content: start; text-align: left; padding: 5px 0;
+            background: none; border: none; border-top: 1px solid var(--line); border-radius: 0;
+            font-weight: 600; box-shadow: none }
+    """
+
+    def __init__(self, title: str, build: Callable[[], list[Any]]) -> None:
+        self._title, self._build = title, build
+        self._button = pn.widgets.Button(label=f"▸ {title}", **styled(self._LOOK, margin=0))
+        self._button.on_click(self._toggle)
+        self._body = column(visible=False, margin=(0, 0, 8, 0))
+        self.panel = column(self._button, self._body)
+
+    def _toggle(self, _: object) -> None:
+        if not self._body.objects:
+            self._body.objects = self._build()
+        self._body.visible = not self._body.visible
+        self._button.label = f"{'▾' if self._body.visible else '▸'} {self._title}"
