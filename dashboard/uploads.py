@@ -84,7 +84,9 @@ class Inbox:
         if not (pars and tims):
             missing = "tim" if pars else "par"
             hint = f" {listed(others)} does not end in .{missing}." if others else ""
-            raise IncompleteError(f"{listed(pars or tims)} is kept. Now drop its {missing} file.{hint}")
+            raise IncompleteError(
+                f"{listed(pars or tims)} is kept. Now drop its {missing} file.{hint}"
+            )
         lines = re.findall(rb"(?im)^\s*INCLUDE\s+(\S+)", b"\n".join(self.files[n] for n in tims))
         included = {_plain_name(line.decode(errors="replace")) for line in lines}
         outer = [name for name in tims if name not in included] or tims

@@ -56,7 +56,9 @@ def row(*objects: Any, **options: Any) -> pn.Row:
     return pn.Row(*objects, **common | options)
 
 
-def button(label: str, help: str, action: Callable[[], object], **options: Any) -> pn.widgets.Button:
+def button(
+    label: str, help: str, action: Callable[[], object], **options: Any
+) -> pn.widgets.Button:
     widget = pn.widgets.Button(label=label, description=help, **styled(**options))
     widget.on_click(lambda _: action())
     return widget
@@ -78,7 +80,9 @@ def slider(label: str, help: str, *, shown: str = "tick.toFixed(2)", **options: 
     """`shown` is JavaScript that turns `tick` into the text beside the label, or is "days"."""
     code = _DAYS_JS if shown == "days" else f'return ({shown}).replace("-", "−")'
     formatter = CustomJSTickFormatter(code=code)
-    return Slider(label=label, format=formatter, **styled(caption(help), **{"step": 0.01} | options))
+    return Slider(
+        label=label, format=formatter, **styled(caption(help), **{"step": 0.01} | options)
+    )
 
 
 def on_change(widget: Any, action: Callable[[Any], object], name: str = "value") -> None:

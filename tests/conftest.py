@@ -10,6 +10,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def skip_except_in_ci(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def isolated_environment(tmp_path_factory):
     """No test sees the network or the user's own saved runs."""
@@ -25,8 +29,5 @@ def isolated_environment(tmp_path_factory):
 def shared():
     """The folder of real data, which is optional except in CI."""
     if not SHARED.is_dir():
-        reason = "the optional real data are not in ../shared/data"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        skip_except_in_ci("the optional real data are not in ../shared/data")
     return SHARED

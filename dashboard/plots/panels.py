@@ -121,7 +121,9 @@ class Cell:
 
     def frame(self) -> None:
         x, y = self.x, self.y
-        self.line([x.low, x.high, x.high, x.low, x.low], [y.low, y.low, y.high, y.high, y.low], LINE, 1)
+        self.line(
+            [x.low, x.high, x.high, x.low, x.low], [y.low, y.low, y.high, y.high, y.low], LINE, 1
+        )
 
     def x_axis(self, label: str = "", most: int = 4, inset: float = 0.0) -> None:
         ticks, unit = self.x.ticks(most, inset)
@@ -166,7 +168,9 @@ class Canvas:
         plot.multi_polygons(
             "xs", "ys", source=areas, fill_color="colour", fill_alpha="alpha", line_color=None
         )
-        plot.multi_line("xs", "ys", source=lines, color="colour", line_width="width", line_dash="dash")
+        plot.multi_line(
+            "xs", "ys", source=lines, color="colour", line_width="width", line_dash="dash"
+        )
         plot.scatter("x", "y", source=dots, color="colour", size=6, line_color=None, alpha=0.85)
         plot.text(
             "x", "y", "text", source=texts, x_offset="dx", y_offset="dy", angle="angle",

@@ -31,7 +31,12 @@ class Selectable:
         self._windows, self._breaks = source("first", "last", "alpha"), source("x")
         self._left_out, self._rings = source("x", "y"), source("x", "y")
         shades = plot.vstrip(
-            "first", "last", source=self._windows, fill_color=CRUST, fill_alpha="alpha", line_alpha=0
+            "first",
+            "last",
+            source=self._windows,
+            fill_color=CRUST,
+            fill_alpha="alpha",
+            line_alpha=0,
         )
         plot.segment("x", "low", "x", "high", source=self._bars, color=DATA, alpha=0.35)
         plot.vspan("x", source=self._breaks, color=HIGHLIGHT, line_width=2, line_dash="dashed")
@@ -43,7 +48,13 @@ class Selectable:
         )  # fmt: skip
         crosses = plot.scatter("x", "y", source=self._left_out, marker="x", size=8, color=PRIOR)
         rings = plot.scatter(
-            "x", "y", source=self._rings, size=14, fill_color=None, line_color=HIGHLIGHT, line_width=2
+            "x",
+            "y",
+            source=self._rings,
+            size=14,
+            fill_color=None,
+            line_color=HIGHLIGHT,
+            line_width=2,
         )
         crosses.glyph.line_width = 2
         tips = [("MJD", "@x{0.000}"), ("residual", "@y{0.00} ± @error{0.00}")]

@@ -42,7 +42,9 @@ class Spins:
                 plot.yaxis.axis_label = unit
                 reset_zoom(plot)
         if measured:
-            self._points.show(measured.mjd, *self.scale * np.array([measured.residual, measured.error]))
+            self._points.show(
+                measured.mjd, *self.scale * np.array([measured.residual, measured.error])
+            )
         else:
             self._points.show()
         truth = data.truth

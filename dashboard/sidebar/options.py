@@ -1,6 +1,7 @@
 """A widget for each setting, derived from its declaration in `Settings`."""
 
 import math
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -55,10 +56,12 @@ class Options:
         self._shown: Problem | None = None
         self._lengths: tuple[float, ...] = ()
         for name in _NAMES:
-            widgets.on_change(self._choices, lambda value, n=name: self._changed(n, value), name)
+            widgets.on_change(self._choices, partial(self._changed, name), name)
         window = OPTIONS["window_days"]
         self.window = widgets.slider(window.label, window.help, step=1, start=0, end=1)
-        widgets.on_change(self.window, lambda i: self._changed("window_days", self._lengths[int(i)]))
+        widgets.on_change(
+            self.window, lambda i: self._changed("window_days", self._lengths[int(i)])
+        )
 
     def widget(self, name: str) -> Any:
         option, parameter = OPTIONS[name], self._choices.param[name]

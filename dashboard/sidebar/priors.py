@@ -52,7 +52,9 @@ class _Editor:
     def _of_kind(self, kind: Kind) -> Prior:
         prior, default = self._prior, self._default
         if kind == "fixed":
-            middle = math.sqrt(prior.low * prior.high) if prior.is_log else (prior.low + prior.high) / 2
+            middle = (
+                math.sqrt(prior.low * prior.high) if prior.is_log else (prior.low + prior.high) / 2
+            )
             return default if default.is_fixed else Prior.fixed(middle)
         if prior.is_fixed:
             prior = default
@@ -106,7 +108,9 @@ class _Editor:
         self._prior, self._default = prior, default
         self._typical_error = 10.0 ** round(math.log10(problem.data.error.mean()))
         unit = markup.tag("span", parameter.unit_for(problem.data.unit), "muted")
-        self._title.object = f'<span title="{parameter.help}"><b>{parameter.symbol}</b> {unit}</span>'
+        self._title.object = (
+            f'<span title="{parameter.help}"><b>{parameter.symbol}</b> {unit}</span>'
+        )
         widgets.put(self._kind, value=prior.kind)
         widgets.put(self._low, value=_text(prior.low, prior))
         widgets.put(self._high, value=_text(prior.high, prior), visible=not prior.is_fixed)
@@ -117,9 +121,13 @@ class _Editor:
             self._scale = prior.flat_range
         low, high = self._positions(prior)
         reach, step = (_REACH, 0.1) if prior.is_log else (0.25, 0.002)
-        start, end = (low - reach, high + reach) if fresh else (self._slider.start, self._slider.end)
+        start, end = (
+            (low - reach, high + reach) if fresh else (self._slider.start, self._slider.end)
+        )
         ends = {"start": min(start, low), "end": max(end, high), "step": step}
-        moved = any(abs(a - b) > step / 2 for a, b in zip((low, high), self._slider.value, strict=True))
+        moved = any(
+            abs(a - b) > step / 2 for a, b in zip((low, high), self._slider.value, strict=True)
+        )
         widgets.put(self._slider, **ends, **({"value": (low, high)} if fresh or moved else {}))
 
 

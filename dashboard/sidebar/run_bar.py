@@ -40,5 +40,7 @@ class RunBar:
             status = "<progress></progress>" + markup.tag("small", "Waiting for other runs to end…")
         else:
             words = f"Sampling, {run.progress:.0%}" if run.snapshots else "Starting…"
-            status = f'<progress value="{run.progress:.2f}"></progress>' + markup.tag("small", words)
+            status = f'<progress value="{run.progress:.2f}"></progress>' + markup.tag(
+                "small", words
+            )
         widgets.put(self._status, object=status)

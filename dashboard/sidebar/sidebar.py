@@ -11,7 +11,11 @@ from .source import Source
 
 class Sidebar:
     def __init__(self, analysis: Analysis) -> None:
-        self._parts = source, options, priors = Source(analysis), Options(analysis), Priors(analysis)
+        self._parts = source, options, priors = (
+            Source(analysis),
+            Options(analysis),
+            Priors(analysis),
+        )
 
         def fold(title: str, *rows: tuple[str, ...]) -> Any:
             return widgets.Fold(

@@ -53,7 +53,9 @@ class DataView:
         self._selection = widgets.text(height=34)
         self._exclude = widgets.button("Exclude", "Leave out the selected points.", self._leave_out)
         self._restore = widgets.button(
-            "Restore", "Use the selected points again or, with none selected, all.", self._bring_back
+            "Restore",
+            "Use the selected points again or, with none selected, all.",
+            self._bring_back,
         )
         self._range = pn.widgets.RangeSlider(
             label="MJD",
@@ -91,7 +93,9 @@ class DataView:
             self._suggest(analysis.anomalies)
         n_selected = len(self._toas.selected) + len(self._frequencies.selected)
         n_excluded = len(self._settings.exclude_mjd)
-        words = f"{n_selected} selected." if n_selected else "Click a point, or drag a box round some."
+        words = (
+            f"{n_selected} selected." if n_selected else "Click a point, or drag a box round some."
+        )
         words += f" {n_excluded} excluded." if n_excluded else ""
         widgets.put(self._selection, object=markup.tag("small", words))
         widgets.put(self._exclude, disabled=not n_selected)
@@ -108,7 +112,9 @@ class DataView:
             self._frequencies.show(spins, None, windows=spins, fresh=fresh)
         else:
             self._toas.show(None, None)
-            self._frequencies.show(series, np.isin(series.mjd, problem.data.mjd) & used, spins, fresh)
+            self._frequencies.show(
+                series, np.isin(series.mjd, problem.data.mjd) & used, spins, fresh
+            )
         self._show_range()
         self._notices.object = "<h2>Notes on these data</h2>" + (
             markup.notices(problem.notices) if problem.notices else "<small>None.</small>"
@@ -152,7 +158,9 @@ class DataView:
     def _bring_back(self) -> None:
         series, chosen = self._series, self._selected()
         dates = self._settings.exclude_mjd if chosen.any() else ()
-        self._analysis.change(exclude_mjd=[d for d in dates if not chosen[nearest(series, d)].any()])
+        self._analysis.change(
+            exclude_mjd=[d for d in dates if not chosen[nearest(series, d)].any()]
+        )
 
     def _limit(self, start: float | None, end: float | None) -> None:
         self._analysis.change(
@@ -195,7 +203,9 @@ class DataView:
     def _break_choices(self, anomaly: Anomaly) -> list[Any]:
         analysis = self._analysis
         middle = round(((anomaly.before_mjd or anomaly.mjd) + anomaly.mjd) / 2, 4)
-        words = f"between MJD {anomaly.before_mjd:.1f} and {anomaly.mjd:.1f} ({anomaly.sigma:.0f}σ)."
+        words = (
+            f"between MJD {anomaly.before_mjd:.1f} and {anomaly.mjd:.1f} ({anomaly.sigma:.0f}σ)."
+        )
         choices = [
             widgets.button(label, f"Use only the data {label.lower()} it.", action)
             for label, action in (

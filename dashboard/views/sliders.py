@@ -47,8 +47,8 @@ class _ParameterSlider:
             exponent = math.floor(math.log10(max(abs(prior.low), abs(prior.high))))
             self._unit, unit = 10.0**exponent, f"{power_of_ten(exponent)} {unit}"
             reach = _LINEAR_SHARE * (prior.high - prior.low)
-            ends = np.clip([value - reach, value + reach], prior.low, prior.high)
-            (low, high), position = ends / self._unit, value / self._unit
+            span = np.clip([value - reach, value + reach], prior.low, prior.high)
+            (low, high), position = span / self._unit, value / self._unit
             places = 2 - math.floor(math.log10(high - low))
             step, code = 10.0**-places, f'return tick.toFixed({places}).replace("-", "−")'
         self.widget.format.code = code

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import panel as pn
@@ -141,7 +142,9 @@ class TrackView:
         for layer in (self._noise, self._residuals, self._innovations):
             layer.show()
         if isinstance(data := problem.data, Toas):
-            self._residuals.show(data.mjd, *self._time_scale * np.array([data.residual, data.error]))
+            self._residuals.show(
+                data.mjd, *self._time_scale * np.array([data.residual, data.error])
+            )
         self._sliders.disable()
         self._download.disabled = True
         self._timing.object = ""
@@ -153,7 +156,7 @@ class TrackView:
         problem, self._following = self._analysis.problem, True
         self._analysis.background.run("best fit", lambda _: best_fit(problem), self._fitted)
 
-    def _fitted(self, values: dict[str, float]) -> None:
+    def _fitted(self, values: Mapping[str, float]) -> None:
         if self._problem:
             self._sliders.show(self._problem, values)
             self._download.disabled = False
