@@ -7,23 +7,31 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from kfcore.data import Array
 from kfcore.environment import n_cores
 from kfcore.errors import StoppedError
+from kfcore.inference.mixture import Mixture
 from kfcore.inference.posterior import Posterior, effective_size, resample
 from kfcore.inference.problem import Problem
 
 # With a smaller effective sample than this, the preview is withheld.
 MIN_EFFECTIVE_SIZE = 200
 
-_MOST_POINTS, _FEWEST_POINTS = 2**16, 2**11
-# Filter steps to spend, which is about a tenth of a second on two cores.
-_BUDGET = 2e7
-_PILOT_ROUNDS = 4
-_BINS = 32
+_PILOT_POINTS, _MOST_PILOTS = 2**11, 16
+# The proposal is fitted to this many points' worth of each pilot round.
+_LEARN_FROM = 300
+# It follows the likelihood to this power, which keeps low plateaus in view.
+_SOFTEN = 0.7
+# The last round aims at this effective sample, within these sizes and this many filter steps.
+_WANTED = 6000
+_FEWEST_POINTS, _MOST_POINTS = 2**12, 2**15
+_BUDGET = 4e7
+# Points for one thread to take at a time.
+_PART = 2**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,36 +44,16 @@ class Preview:
     log10_evidence_error: float | None = None
 
 
-def _stretch(uniform: Array, edges: Array) -> tuple[Array, Array]:
-    """Map uniform points through bins of equal probability; also return ln(prior / proposal)."""
-    scaled = uniform * _BINS
-    bins = scaled.astype(np.intp)
-    axes = np.arange(uniform.shape[1])
-    widths = np.diff(edges, axis=0)
-    cube = edges[bins, axes] + (scaled - bins) * widths[bins, axes]
-    return cube, np.log(widths * _BINS)[bins, axes].sum(axis=1)
-
-
-def _refine(cube: Array, log_prior_ratio: Array, log_likelihood: Array) -> Array:
-    """Bin edges that follow the posterior, tempered until enough points carry it."""
-    power = 1.0
-    enough = min(len(cube) / 40, effective_size(log_prior_ratio) / 2)
-    while effective_size(log_weights := log_prior_ratio + power * log_likelihood) < enough:
-        power /= 2
-    weights = np.exp(log_weights - log_weights.max())
-    edges = []
-    for values in cube.T:
-        order = np.argsort(values)
-        mass = np.cumsum(weights[order]) - weights[order] / 2
-        # A share of the prior stays in the proposal, so that no region goes unvisited.
-        blend = 0.85 * mass / weights.sum() + 0.15 * values[order]
-        marks = np.linspace(0, 1, _BINS + 1)
-        edges.append(np.interp(marks, [0, *blend, 1], [0, *values[order], 1]))
-    return np.transpose(edges)
+def _tempered(log_weights: Array) -> Array:
+    """The weights, flattened until enough points carry them."""
+    while effective_size(log_weights) < _LEARN_FROM:
+        log_weights = 0.8 * log_weights
+    return np.exp(log_weights - log_weights.max())
 
 
 def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False) -> Preview:
     """Weight Sobol points by the likelihood, after a few rounds that learn where to put them."""
+    from scipy.special import ndtr, ndtri
     from scipy.stats import qmc
 
     rng, n_dim = np.random.default_rng(problem.settings.seed), len(problem.sampled)
@@ -74,27 +62,40 @@ def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False
         exact = float(problem.log_likelihood(cube[:1])[0]) / math.log(10)
         return Preview(len(cube), Posterior.of(problem, problem.complete(cube, rng)), exact, 0.0)
 
-    def evaluate(cube: Array) -> Array:
+    def evaluate(points: Array, proposal: Mixture) -> Array:
         if should_stop():
             raise StoppedError
-        return problem.log_likelihood(cube)
+        log_ratio = -0.5 * np.sum(points**2, axis=1) - proposal.log_density(points)
+        return np.array([log_ratio, problem.log_likelihood(ndtr(points))])
 
-    affordable = 2 ** round(math.log2(max(_BUDGET / problem.likelihood.cost, 1)))
-    count = min(max(affordable, _FEWEST_POINTS), _MOST_POINTS)
-    edges = np.tile(np.linspace(0, 1, _BINS + 1)[:, None], n_dim)
+    def run(proposal: Mixture, size: int) -> tuple[Array, Array, Array]:
+        """Points, with their ln(prior / proposal) and ln L."""
+        # Sobol points lie on a grid that includes zero.
+        points = proposal.draw(ndtri(qmc.Sobol(n_dim, rng=rng).random(size) + 2.0**-31), rng)
+        parts = pool.map(evaluate, np.split(points, size // _PART), repeat(proposal))
+        log_ratio, log_likelihood = np.hstack(list(parts))
+        return points, log_ratio, log_likelihood
+
+    # In the normal scores of the unit cube, the prior is the unit Gaussian and has no edges.
+    proposal, good_rounds = Mixture.unit(n_dim), 0
     with ThreadPoolExecutor(n_cores()) as pool:
-        for size in [max(count // 16, 512)] * _PILOT_ROUNDS + [count]:
-            cube, log_ratio = _stretch(qmc.Sobol(n_dim, rng=rng).random(size), edges)
-            parts = np.array_split(cube, max(16 * size // count, n_cores()))
-            log_likelihood = np.concatenate(list(pool.map(evaluate, parts)))
-            if size < count:
-                edges = _refine(cube, log_ratio, log_likelihood)
+        for _ in range(_MOST_PILOTS):
+            points, log_ratio, log_likelihood = run(proposal, _PILOT_POINTS)
+            log_weights = log_ratio + _SOFTEN * log_likelihood
+            proposal = Mixture.fit(points, _tempered(log_weights), rng).with_tails()
+            good_rounds += effective_size(log_weights) >= _LEARN_FROM
+            if good_rounds == 2:
+                break
+        needed = _WANTED * _PILOT_POINTS / effective_size(log_ratio + log_likelihood)
+        affordable = min(_BUDGET / problem.likelihood.cost, _MOST_POINTS)
+        count = 2 ** round(math.log2(max(min(needed, affordable), _FEWEST_POINTS)))
+        points, log_ratio, log_likelihood = run(proposal, count)
 
     log_weights = log_ratio + log_likelihood
     if (worth := effective_size(log_weights)) < MIN_EFFECTIVE_SIZE:
         return Preview(worth)
     log_evidence = float(np.logaddexp.reduce(log_weights)) - math.log(count)
-    samples = problem.complete(cube[resample(log_weights, rng, most=4000)], rng)
+    samples = problem.complete(ndtr(points[resample(log_weights, rng, most=4000)]), rng)
     error = math.sqrt(max(1 / worth - 1 / count, 0.0))
     posterior = Posterior.of(problem, samples)
     return Preview(worth, posterior, log_evidence / math.log(10), error / math.log(10))
