@@ -55,8 +55,8 @@ EXPORTS: dict[str, Export] = {
 
 def file_name(result: Result, key: str) -> str:
     """A name that is safe on any file system, and that no command mistakes for a flag."""
-    pulsar, settings = saved.safe_name(result.data.name.lstrip("-._")), result.settings
-    return f"{pulsar}_{settings.model}_{settings.domain}{EXPORTS[key].suffix}"
+    pulsar, settings = saved.safe_name(result.data.name).lstrip("-._"), result.settings
+    return f"{pulsar or 'pulsar'}_{settings.model}_{settings.domain}{EXPORTS[key].suffix}"
 
 
 def export_all(result: Result, folder: Path) -> list[Path]:

@@ -69,6 +69,17 @@ class _Quantity:
         text = with_unit(symbol(self.marginal.parameter), unit, separator="\n" if narrow else " ")
         axis.set_label_text(text, linespacing=1.1, fontsize=7 if narrow and self.offset else 9.5)
 
+    def ticks(self, *, inset: bool) -> Array:
+        """With `inset`, or long labels such as −2.4475, none is near enough an end to overhang."""
+        from matplotlib.ticker import MaxNLocator
+
+        low, high = self.view
+        long_labels = high - low < 0.1 * max(-low, high)
+        room = (high - low) * (0.08 if inset or long_labels else -1e-9)
+        locator = MaxNLocator(3 if long_labels else 4, steps=[1, 2, 5, 10])
+        ticks = np.asarray(locator.tick_values(low + room, high - room))
+        return ticks[(ticks >= low + room) & (ticks <= high - room)]
+
     def prior(self) -> Array | None:
         marginal = self.marginal
         if marginal.prior_density is not None:
@@ -126,9 +137,6 @@ def _density(axes: "Axes", quantity: _Quantity) -> None:
     if quantity.truth is not None:
         axes.axvline(quantity.truth, ymax=0.95, **TRUTH_LINE)
     axes.set(xlim=quantity.view, ylim=(0, 1.22 * top), yticks=[])
-    # Labels such as −2.4475 need more room than −25 does.
-    long_labels = np.ptp(x) < 0.1 * np.abs(x).max()
-    axes.locator_params(axis="x", nbins=3 if long_labels else 4, steps=[1, 2, 5, 10])
 
 
 def _statement(marginal: Marginal) -> str:
@@ -155,6 +163,7 @@ def draw_marginals(figure: "Figure", result: Result) -> None:
     for index, quantity in enumerate(quantities):
         axes = grid.axes(figure, *divmod(index, columns))
         _density(axes, quantity)
+        axes.set_xticks(quantity.ticks(inset=False))
         axes.spines[["left", "top", "right"]].set_visible(False)
         quantity.label(axes.xaxis, narrow=narrow and quantity.offset != 0)
         mark = " †" if follows_ridge(quantity.marginal, result) else ""
@@ -185,8 +194,7 @@ def _joint(axes: "Axes", x: _Quantity, y: _Quantity) -> None:
         axes.axvline(x.truth, **TRUTH_LINE)
     if y.truth is not None:
         axes.axhline(y.truth, **TRUTH_LINE)
-    axes.set(xlim=x.view, ylim=y.view)
-    axes.locator_params(nbins=4, steps=[1, 2, 5, 10], prune="both")
+    axes.set(xlim=x.view, ylim=y.view, yticks=y.ticks(inset=True))
 
 
 def draw_corner(figure: "Figure", result: Result) -> None:
@@ -209,7 +217,7 @@ def draw_corner(figure: "Figure", result: Result) -> None:
                 _density(axes, x)
             else:
                 _joint(axes, x, y)
-            axes.locator_params(axis="x", nbins=4, prune="both")
+            axes.set_xticks(x.ticks(inset=True))
             axes.tick_params(labelleft=column == 0, labelbottom=row == count - 1)
             if row == count - 1:
                 axes.tick_params("x", labelrotation=45)
