@@ -24,6 +24,10 @@ def seed_for(*identity: int | str) -> int:
     return int(digest(identity)[:8], 16)
 
 
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged; delete it and run again.")
+
+
 def _read(path: Path) -> dict[str, Any] | None:
     try:
         document = json.loads(path.read_bytes())
@@ -36,7 +40,7 @@ def _read(path: Path) -> dict[str, Any] | None:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged; delete it and run again.") from error
+        raise _damaged(path) from error
     return document
 
 
@@ -81,7 +85,11 @@ class Ledger:
     def get(self, name: str) -> dict[str, Any] | None:
         """A record, if this recipe has made it."""
         document = _read(self._path(name))
-        return document["record"] if document and document.get("recipe") == self._stamp else None
+        if document is None or document.get("recipe") != self._stamp:
+            return None
+        if document.get("check") != digest(document.get("record")):
+            raise _damaged(self._path(name))
+        return document["record"]
 
     def put(self, name: str, record: Mapping[str, Any]) -> None:
-        _write(self._path(name), recipe=self._stamp, record=record)
+        _write(self._path(name), recipe=self._stamp, check=digest(record), record=record)

@@ -4,7 +4,7 @@ import math
 import queue
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, Self
 
 from kfcore.campaigns.cluster import Cluster
@@ -29,7 +29,8 @@ class Workers:
             raise InputError(f"The time limit must be positive, not {timeout:g}.")
         self._timeout = timeout
         self._cluster = Cluster(scheduler) if scheduler else None
-        self._threads = ThreadPoolExecutor(self.n_local)
+        self._threads: list[threading.Thread] = []
+        self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._children = Children()
         self._leaving = threading.Event()
         self._keys: dict[Any, Any] = {}
@@ -40,23 +41,38 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._leaving.set()
-        self._threads.shutdown(cancel_futures=True)
+        for _thread in self._threads:
+            self._waiting.put(None)
+        for thread in self._threads:
+            thread.join()
         self._children.end()
         if self._cluster:
             self._cluster.close()
 
-    def _should_leave(self) -> bool:
-        # Python waits for a pool's threads as it exits, even if their caller was a daemon.
-        return self._leaving.is_set() or not threading.main_thread().is_alive()
+    def _work(self) -> None:
+        for future, call in iter(self._waiting.get, None):
+            if self._leaving.is_set():
+                return
+            try:
+                future.set_result(self._children.run(call, self._timeout, self._leaving.is_set))
+            except Exception as error:  # noqa: BLE001 - raised again by `answers`
+                future.set_exception(error)
+
+    def _submit_here(self, call: Callable[[], Any]) -> Future[Any]:
+        if len(self._threads) < self.n_local:
+            # Not a ThreadPoolExecutor: a server that exits would first wait for all its calls.
+            self._threads.append(threading.Thread(target=self._work, daemon=True))
+            self._threads[-1].start()
+        future: Future[Any] = Future()
+        self._waiting.put((future, call))
+        return future
 
     def submit(self, key: Any, call: Callable[[], Any], *, local: bool = False) -> None:
         """Queue a call. One that needs this machine's files must be `local`."""
         if self._cluster and not local:
             future = self._cluster.submit(call, self._timeout)
         else:
-            future = self._threads.submit(
-                self._children.run, call, self._timeout, self._should_leave
-            )
+            future = self._submit_here(call)
         self._keys[future] = key
         future.add_done_callback(self._done.put)
 
