@@ -110,11 +110,13 @@ def sample(
         cube = np.empty((4 * problem.settings.nlive, 0))
         return finish(problem, cube, float(evaluate(cube[:1])[0]), 0.0, 0.0, final, should_stop)
 
+    from kfcore.inference.loops import dead_points, live_points
+
     sampler = _start(problem, search, evaluate)
     dead, progress = [], 0.0
     started = time.perf_counter()
     due = started + interval
-    for point in sampler.sample(dlogz=problem.settings.dlogz, save_bounds=False):
+    for point in dead_points(sampler, dlogz=problem.settings.dlogz, save_bounds=False):
         dead.append(point)
         if (now := time.perf_counter()) >= due:
             snapshot = _snapshot(problem, sampler, dead, progress, looks)
@@ -122,7 +124,7 @@ def sample(
             yield snapshot
             # With long series a snapshot is costly, and must not take over the run.
             due = time.perf_counter() + max(interval, 5 * spent)
-    sampler.add_final_live(print_progress=False)
+    dead.extend(live_points(sampler))
     run, seconds = sampler.results, time.perf_counter() - started
     cube = run.samples_u[resample(run.logwt, final)]
     return finish(problem, cube, run.logz[-1], run.logzerr[-1], seconds, final, should_stop)

@@ -17,6 +17,7 @@ from kfcore.errors import StoppedError
 from kfcore.inference.mixture import Mixture
 from kfcore.inference.posterior import Posterior, effective_size, resample
 from kfcore.inference.problem import Problem
+from kfcore.statespace.lanes import WIDTH
 
 # With a smaller effective sample than this, the preview is withheld.
 MIN_EFFECTIVE_SIZE = 200
@@ -30,8 +31,8 @@ _SOFTEN = 0.7
 _WANTED = 6000
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**15
 _BUDGET = 4e7
-# Points for one thread to take at a time.
-_PART = 2**9
+# A thread takes at most this many points, and filter steps, before it looks for a stop.
+_PART, _PART_BUDGET = 2**9, 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,8 @@ def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False
         exact = float(problem.log_likelihood(cube[:1])[0]) / math.log(10)
         return Preview(len(cube), Posterior.of(problem, problem.complete(cube, rng)), exact, 0.0)
 
+    part = WIDTH * math.ceil(min(_PART, _PART_BUDGET / problem.likelihood.cost) / WIDTH)
+
     def evaluate(points: Array, proposal: Mixture) -> Array:
         if should_stop():
             raise StoppedError
@@ -72,7 +75,7 @@ def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False
         """Points, with their ln(prior / proposal) and ln L."""
         # Sobol points lie on a grid that includes zero.
         points = proposal.draw(ndtri(qmc.Sobol(n_dim, rng=rng).random(size) + 2.0**-31), rng)
-        parts = pool.map(evaluate, np.split(points, size // _PART), repeat(proposal))
+        parts = pool.map(evaluate, np.split(points, range(part, size, part)), repeat(proposal))
         log_ratio, log_likelihood = np.hstack(list(parts))
         return points, log_ratio, log_likelihood
 
