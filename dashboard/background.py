@@ -6,8 +6,8 @@ periodic callback hands that on.
 
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
-from threading import Event
-from typing import Any, NamedTuple, TypeVar
+from threading import Event, main_thread
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from kfcore.environment import n_cores
 
@@ -15,8 +15,11 @@ T = TypeVar("T")
 ShouldStop = Callable[[], bool]
 
 # Shared by all pages. Slow work has its own queue, so that a redraw never waits behind it.
-_QUICK = ThreadPoolExecutor(n_cores() + 1, "kfcore-quick")
-_SLOW = ThreadPoolExecutor(n_cores() + 1, "kfcore-slow")
+# A campaign uses every core by itself.
+_QUEUES = {
+    name: ThreadPoolExecutor(n_threads, f"kfcore-{name}")
+    for name, n_threads in (("quick", n_cores() + 1), ("slow", n_cores() + 1), ("campaign", 1))
+}
 
 
 class _Job(NamedTuple):
@@ -40,15 +43,20 @@ class Background:
         then: Callable[[T], None],
         *,
         failed: Callable[[Exception], None] | None = None,
-        slow: bool = False,
+        queue: Literal["quick", "slow", "campaign"] = "quick",
     ) -> None:
         self.cancel(key)
         stop = Event()
-        future = (_SLOW if slow else _QUICK).submit(work, stop.is_set)
+        future = _QUEUES[queue].submit(work, lambda: stop.is_set() or not main_thread().is_alive())
         self._jobs[key] = _Job(future, stop, then, failed or self._failed)
 
     def busy(self, key: Hashable) -> bool:
         return key in self._jobs
+
+    def waiting(self, key: Hashable) -> bool:
+        """Whether the job is still in its queue."""
+        job = self._jobs.get(key)
+        return job is not None and not (job.future.running() or job.future.done())
 
     def cancel(self, key: Hashable) -> None:
         if job := self._jobs.pop(key, None):

@@ -23,6 +23,11 @@ def figure(value: str, after: str = "") -> str:
     return f'<div class="figure">{escape(value.replace("-", "−"))} {tag("span", after)}</div>'
 
 
+def progress(share: float | None, words: str) -> str:
+    value = "" if share is None else f' value="{share:.2f}"'
+    return f"<progress{value}></progress>" + tag("small", words)
+
+
 def table(rows: Sequence[Sequence[str]]) -> str:
     """The first row is the heading."""
     lines = (

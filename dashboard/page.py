@@ -46,10 +46,11 @@ TABS: dict[str, Callable[[Analysis], View]] = {
 _OWN_SIDEBAR = ("identifiability", "survey")
 _TICK_MS = 40
 _NAV = """
-    :host .bk-btn.bk-btn-default { height: 46px; padding: 0 16px; font-size: 14.5px; border: none;
-        border-radius: 0; background: none; color: #c4d0dc; box-shadow: none; outline-offset: -3px }
-    :host .bk-btn.bk-btn-default:hover { color: white }
-    :host .bk-btn.bk-btn-default.bk-active { color: white; box-shadow: inset 0 -3px #56b4e9 }
+    .bk-btn { height: 46px; padding: 0 16px; font: 14.5px var(--font) !important; outline: none;
+        border: none !important; border-radius: 0 !important; background: none !important;
+        color: #c4d0dc !important; box-shadow: none !important }
+    .bk-btn:hover, .bk-btn:focus-visible { color: white !important; background: #22364a !important }
+    .bk-btn.bk-active { color: white !important; box-shadow: inset 0 -3px #56b4e9 !important }
 """
 
 
@@ -62,11 +63,7 @@ class Page:
         self._follow({k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items()})
 
         self._views: dict[str, View] = {}
-        self._holders = {
-            f"{tab}_{part}": widgets.column(sizing_mode=mode)
-            for tab in TABS
-            for part, mode in (("main", "stretch_both"), ("side", "stretch_width"))
-        }
+        self._holders = {f"{t}_{part}": widgets.column() for t in TABS for part in ("main", "side")}
         self._shared: dict[str, Any] = {
             "sidebar": Sidebar(analysis),
             "run_bar": RunBar(analysis),
@@ -137,6 +134,7 @@ class Page:
         if tab not in self._views:
             view = self._views[tab] = TABS[tab](self._analysis)
             view.update()
+            self._holders[f"{tab}_main"].sizing_mode = view.main.sizing_mode
             self._holders[f"{tab}_main"].objects = [view.main]
             self._holders[f"{tab}_side"].objects = [view.side]
         return self._views[tab]

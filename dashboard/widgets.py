@@ -29,8 +29,8 @@ def caption(text: str, side: str = "after") -> str:
     look = "font-size: 11.5px; color: var(--muted)" if side == "after" else "margin-bottom: 2px"
     content = json.dumps(text, ensure_ascii=False)
     return (
-        ":host { display: flex; flex-direction: column } :host > div { height: auto !important }"
-        f":host::{side} {{ content: {content}; line-height: 1.25; {look} }}"
+        ":host > div { height: auto !important }"
+        f":host::{side} {{ display: block; content: {content}; line-height: 1.25; {look} }}"
     )
 
 
@@ -111,8 +111,8 @@ class Fold:
 
     _LOOK = """
         :host .bk-btn.bk-btn-default { justify-content: start; text-align: left; padding: 5px 0;
-            background: none; border: none; border-top: 1px solid var(--line); border-radius: 0;
-            font-weight: 600; box-shadow: none }
+            background: none !important; border: none !important; border-radius: 0;
+            border-top: 1px solid var(--line) !important; font-weight: 600 }
     """
 
     def __init__(self, title: str, build: Callable[[], list[Any]]) -> None:

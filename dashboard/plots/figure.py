@@ -85,6 +85,10 @@ def add_legend(plot: Any, entries: dict[str, list[Any]], **options: Any) -> dict
 
 
 def pane(plot: Any, **options: Any) -> pn.pane.Bokeh:
-    """A plot that fills the room it is given, or the width if it has a height."""
+    """A plot that fills the room it is given, or the width if it has a height.
+
+    Size and visibility are set on the plot, here and later, because the pane copies them from it.
+    """
     mode = "stretch_width" if "height" in options else "stretch_both"
-    return pn.pane.Bokeh(plot, **{"sizing_mode": mode, "margin": 0} | options)
+    plot.update(**{"sizing_mode": mode, "margin": 0} | options)
+    return pn.pane.Bokeh(plot)

@@ -21,7 +21,7 @@ from .figure import FONT, INK, LINE, MUTED, pane
 _COLUMNS = {
     "areas": ("xs", "ys", "colour", "alpha"),
     "lines": ("xs", "ys", "colour", "width", "dash"),
-    "dots": ("x", "y", "colour"),
+    "dots": ("x", "y", "colour", "size"),
     "texts": ("x", "y", "text", "dx", "dy", "align", "colour", "size", "style", "angle"),
 }
 
@@ -33,6 +33,10 @@ class Axis:
     low: float
     high: float
     unit: str = ""
+
+    def place(self, values: Any, ends: tuple[float, float]) -> Array:
+        share = (np.asarray(values) - self.low) / (self.high - self.low)
+        return np.interp(share, (0, 1), ends).astype(np.float32)
 
     def ticks(self, most: int, inset: float) -> tuple[dict[float, str], str]:
         """The ticks' labels by value, and their unit. A share `inset` at each end has none."""
@@ -74,10 +78,7 @@ class Cell:
     up: tuple[float, float]
 
     def _place(self, x: Any, y: Any) -> tuple[Array, Array]:
-        return (
-            np.interp(x, (self.x.low, self.x.high), self.across).astype(np.float32),
-            np.interp(y, (self.y.low, self.y.high), self.up).astype(np.float32),
-        )
+        return self.x.place(x, self.across), self.y.place(y, self.up)
 
     def area(self, rings: list[Array], colour: str, alpha: float) -> None:
         """An outline and its holes, each of shape (n, 2)."""
@@ -88,6 +89,15 @@ class Cell:
         outline = np.column_stack([[x[0], *x, x[-1]], [self.y.low, *y, self.y.low]])
         self.area([outline], colour, alpha)
 
+    def between(self, x: Array, low: Array, high: Array, colour: str, alpha: float) -> None:
+        self.area([np.column_stack([[*x, *x[::-1]], [*low, *high[::-1]]])], colour, alpha)
+
+    def error_bars(self, x: Array, y: Array, error: Array, colour: str) -> None:
+        """As one line, which a NaN breaks after each bar."""
+        gap = np.full(len(x), np.nan)
+        xs, ys = np.transpose([x, x, gap]), np.transpose([y - error, y + error, gap])
+        self.line(xs.ravel(), ys.ravel(), colour, 0.4)
+
     def line(self, x: Any, y: Any, colour: str, width: float = 1.8, dash: str = "solid") -> None:
         self.layers["lines"].append((*self._place(x, y), colour, width, dash))
 
@@ -95,8 +105,8 @@ class Cell:
         if self.x.low <= x <= self.x.high:
             self.line([x, x], [self.y.low, self.y.high], colour, 1.3, "dashed")
 
-    def dots(self, x: Array, y: Array, colours: list[str]) -> None:
-        self.layers["dots"] += zip(*self._place(x, y), colours, strict=True)
+    def dots(self, x: Array, y: Array, colours: list[str], size: float = 6) -> None:
+        self.layers["dots"] += zip(*self._place(x, y), colours, [size] * len(x), strict=True)
 
     def text(
         self,
@@ -119,6 +129,13 @@ class Cell:
         self.text(self.x.low, self.y.high, left, (0, -10), "left", colour=INK, bold=True)
         self.text(self.x.high, self.y.high, right, (0, -10), "right", colour=colour)
 
+    def key(self, entries: list[tuple[str, str]]) -> None:
+        """Labels in their own colours, along the top edge."""
+        shift = 8
+        for colour, label in entries:
+            self.text(self.x.low, self.y.high, f"● {label}", (shift, 11), "left", colour=colour)
+            shift += 26 + round(5.6 * len(label))
+
     def frame(self) -> None:
         x, y = self.x, self.y
         self.line(
@@ -140,7 +157,7 @@ class Cell:
             self.text(self.x.low, value, text, (-4, 0), "right")
         if label:
             middle, label = (self.y.low + self.y.high) / 2, f"{label} ({unit})" if unit else label
-            self.text(self.x.low, middle, label, (-50, 0), angle=math.pi / 2)
+            self.text(self.x.low, middle, label, (-42, 0), angle=math.pi / 2)
 
 
 class Canvas:
@@ -171,13 +188,15 @@ class Canvas:
         plot.multi_line(
             "xs", "ys", source=lines, color="colour", line_width="width", line_dash="dash"
         )
-        plot.scatter("x", "y", source=dots, color="colour", size=6, line_color=None, alpha=0.85)
+        plot.scatter(
+            "x", "y", source=dots, color="colour", size="size", line_color=None, alpha=0.85
+        )
         plot.text(
             "x", "y", "text", source=texts, x_offset="dx", y_offset="dy", angle="angle",
             text_align="align", text_color="colour", text_font_size="size", text_font_style="style",
             text_font={"value": FONT}, text_baseline="middle", level="overlay",
         )  # fmt: skip
-        self.pane = pane(plot, **pane_options)
+        self.plot, self.pane = plot, pane(plot, **pane_options)
 
     def show(self, drawing: Drawing | None) -> None:
         for name, columns in _COLUMNS.items():

@@ -1,7 +1,7 @@
 """Drawings of a posterior: its marginals over their priors, and its corner plot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def drawn_names(posterior: Posterior) -> list[str]:
     return [name for name in _ORDER if name in posterior.samples or name in posterior.derived]
 
 
-def _true_values(parameters: Mapping[str, float]) -> dict[str, float]:
+def true_values(parameters: Mapping[str, float]) -> dict[str, float]:
     """On the scales that are shown."""
     values = dict(parameters)
     if set(MODELS["two"].parameters) <= values.keys():
@@ -52,6 +52,8 @@ def _span(marginals: list[Marginal], truth: float | None, unit: str) -> Axis:
 
 def _curve(cell: Cell, marginal: Marginal, colour: str) -> None:
     x, height = marginal.x, marginal.density / marginal.density.max()
+    if x[-1] <= cell.x.low or x[0] >= cell.x.high:
+        return
     if x[0] < cell.x.low or x[-1] > cell.x.high:
         x = np.linspace(max(x[0], cell.x.low), min(x[-1], cell.x.high), len(x))
         height = np.interp(x, marginal.x, height)
@@ -67,39 +69,53 @@ def _prior(cell: Cell, marginal: Marginal) -> None:
         cell.under(marginal.x[_COARSE], height[_COARSE], PRIOR, 0.4)
 
 
+def draw_marginal(
+    drawing: Drawing,
+    place: tuple[int, int],
+    name: str,
+    posterior: Posterior,
+    other: Posterior | None,
+    truth: float | None,
+    *,
+    data_unit: str = "",
+    span: tuple[float, float] | None = None,
+    settled: bool = True,
+) -> None:
+    """Each curve is scaled to its own peak. Until it is `settled` it is grey, with no verdict."""
+    own = posterior.marginal(name)
+    beside = [other.marginal(name)] if other and name in drawn_names(other) else []
+    unit = own.parameter.unit_for(data_unit)
+    if name == "tau" and settled:
+        unit += f" · median {float(f'{10**own.median / DAY:.2g}'):,g} days"
+    x = Axis(*span, unit) if span else _span([own, *beside], truth, unit)
+    cell = drawing.cell(*place, x, _HEIGHT, (0.05, 0.07, 0.13, 0.22))
+    cell.frame()
+    _prior(cell, own)
+    _curve(cell, own, POSTERIOR if settled else MUTED)
+    for marginal in beside:
+        _curve(cell, marginal, OVERLAY)
+    if truth is not None:
+        cell.upright(truth, TRUTH)
+    colour = POSTERIOR if own.verdict == "measured" else MUTED
+    cell.title(own.parameter.label, own.verdict if settled else "", colour)
+    cell.x_axis()
+
+
 def marginals(
     posterior: Posterior,
     data_unit: str,
     *,
-    names: Sequence[str] = (),
-    other: Posterior | None = None,
-    truth: Mapping[str, float] | None = None,
-    settled: bool = True,
+    other: Posterior | None,
+    truth: Mapping[str, float] | None,
+    settled: bool,
 ) -> Drawing:
-    """Each curve is scaled to its own peak. Until it is `settled` it is grey, with no verdict."""
-    names = names or drawn_names(posterior)
+    names, true = drawn_names(posterior), true_values(truth or {})
     n_rows = 1 if len(names) <= 4 else 2
     drawing = Drawing(max(math.ceil(len(names) / n_rows), 2), n_rows)
-    true = _true_values(truth or {})
     for index, name in enumerate(names):
-        own = posterior.marginal(name)
-        beside = [other.marginal(name)] if other and name in drawn_names(other) else []
-        unit = own.parameter.unit_for(data_unit)
-        if name == "tau" and settled:
-            unit += f" · median {float(f'{10**own.median / DAY:.2g}'):g} days"
-        x = _span([own, *beside], true.get(name), unit)
         row, column = divmod(index, drawing.n_columns)
-        cell = drawing.cell(column, row, x, _HEIGHT, (0.05, 0.07, 0.13, 0.24))
-        cell.frame()
-        _prior(cell, own)
-        _curve(cell, own, POSTERIOR if settled else MUTED)
-        for marginal in beside:
-            _curve(cell, marginal, OVERLAY)
-        if name in true:
-            cell.upright(true[name], TRUTH)
-        colour = POSTERIOR if own.verdict == "measured" else MUTED
-        cell.title(own.parameter.label, own.verdict if settled else "", colour)
-        cell.x_axis()
+        found = name, posterior, other, true.get(name)
+        draw_marginal(drawing, (column, row), *found, data_unit=data_unit, settled=settled)
     return drawing
 
 
@@ -108,7 +124,7 @@ def corner(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Dr
     names = [name for name in _ORDER if name in posterior.samples]
     if len(names) < 2:
         return None
-    drawing, true = Drawing(len(names), len(names)), _true_values(truth or {})
+    drawing, true = Drawing(len(names), len(names)), true_values(truth or {})
     found = [posterior.marginals[name] for name in names]
     axes = [_span([m], true.get(m.parameter.name), "") for m in found]
     values: list[Array] = [m.parameter.shown(posterior.samples[m.parameter.name]) for m in found]

@@ -35,12 +35,10 @@ class RunBar:
         widgets.put(self._compare, disabled=run is not None)
         widgets.put(self._stop, disabled=run is None)
         if run is None:
-            status = markup.tag("small", "Every finished run is saved, and listed under Posterior.")
+            status = markup.tag("small", "Every finished run is saved.")
         elif run.waiting:
-            status = "<progress></progress>" + markup.tag("small", "Waiting for other runs to end…")
+            status = markup.progress(None, "Waiting for other runs to end…")
         else:
             words = f"Sampling, {run.progress:.0%}" if run.snapshots else "Starting…"
-            status = f'<progress value="{run.progress:.2f}"></progress>' + markup.tag(
-                "small", words
-            )
+            status = markup.progress(run.progress, words)
         widgets.put(self._status, object=status)

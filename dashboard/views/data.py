@@ -45,10 +45,10 @@ class DataView:
             self._toas.pane,
             self._frequencies.pane,
             self._checks.pane,
-            sizing_mode="stretch_width",
-            styles={"height": "max(calc(100vh - 190px), 520px)"},
+            sizing_mode="stretch_both",
+            styles={"min-height": "max(calc(100vh - 190px), 520px)"},
         )
-        self.main = widgets.column(plots, self._notices)
+        self.main = widgets.column(plots, self._notices, sizing_mode="stretch_both")
 
         self._selection = widgets.text(height=34)
         self._exclude = widgets.button("Exclude", "Leave out the selected points.", self._leave_out)
@@ -105,8 +105,8 @@ class DataView:
         series, settings = self._series, problem.settings
         used = in_range(series, settings) & ~excluded(series, settings)
         self._spins = spins = measured_spins(problem)
-        self._toas.pane.visible = of_toas = isinstance(series, Toas)
-        self._frequencies.pane.visible = spins is not None
+        self._toas.plot.visible = of_toas = isinstance(series, Toas)
+        self._frequencies.plot.visible = spins is not None
         if of_toas:
             self._toas.show(series, used, windows=spins, fresh=fresh)
             self._frequencies.show(spins, None, windows=spins, fresh=fresh)

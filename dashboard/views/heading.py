@@ -61,7 +61,7 @@ class Heading:
             lambda _: find_anomalies(Problem(pulsar, settings)),
             partial(setattr, analysis, "anomalies"),
             failed=self._not_searched,
-            slow=True,
+            queue="slow",
         )
 
     def _not_searched(self, error: Exception) -> None:
@@ -93,9 +93,7 @@ class MessageBar:
         self._shown: Message | None = None
         self._text = widgets.text()
         self._answers = widgets.column()
-        dismiss = widgets.button(
-            "Dismiss", "Hide this message.", self._dismiss, sizing_mode="fixed", width=76
-        )
+        dismiss = widgets.button("Dismiss", "Hide this message.", self._dismiss, max_width=76)
         self.panel = widgets.column(
             widgets.row(self._text, dismiss), self._answers, margin=(6, 14, 0, 14), visible=False
         )

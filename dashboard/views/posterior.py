@@ -184,7 +184,7 @@ class PosteriorView:
         self._status.object = status
         self._marginals.show(marginals)
         if marginals:
-            self._marginals.pane.height = 380 if marginals.n_rows > 1 else 230
+            self._marginals.plot.height = 380 if marginals.n_rows > 1 else 230
         entries = [(POSTERIOR, "posterior, with its 90% interval shaded"), (PRIOR, "prior")]
         entries += [(TRUTH, "truth")] if subject.problem.data.truth else []
         entries += [(OVERLAY, subject.other_label)] if subject.other else []
@@ -200,13 +200,13 @@ class PosteriorView:
         self._notices.object = "".join(markup.tag("p", line, "muted") for line in lines)
         self._notices.object += markup.notices(warnings)
         self._corner.show(corner)
-        self._corner.pane.visible = self._corner_title.visible = corner is not None
+        self._corner.plot.visible = self._corner_title.visible = corner is not None
         if corner:
-            self._corner.pane.height = min(60 + 150 * corner.n_rows, 720)
+            self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
         envelope = result.envelope
         self._spins.show_data(result.data, measured_spins(problem))
         self._spins.show_bands(envelope.mjd, envelope.crust, envelope.superfluid)
-        self._spins.superfluid_pane.visible = envelope.superfluid is not None
+        self._spins.superfluid_plot.visible = envelope.superfluid is not None
 
 
 def _alike(one: Problem, other: Problem) -> bool:

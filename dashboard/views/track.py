@@ -61,9 +61,8 @@ class TrackView:
         self._innovations = Points(self._white_plot)
         for plot in (self._timing_plot, beside, self._spins.superfluid_plot):
             plot.xaxis.major_label_text_font_size = "0px"
-        self._timing_pane = pane(self._timing_plot, visible=False)
         self.main = widgets.column(
-            self._timing_pane,
+            pane(self._timing_plot, visible=False),
             self._spins.crust_pane,
             self._spins.superfluid_pane,
             pane(self._white_plot, styles={"flex": "0.85"}),
@@ -124,8 +123,8 @@ class TrackView:
     def _lay_out(self, problem: Problem, *, fresh: bool) -> None:
         data, of_toas = problem.data, isinstance(problem.data, Toas)
         self._spins.show_data(data, measured_spins(problem), fresh=fresh)
-        self._spins.superfluid_pane.visible = problem.model.has_superfluid
-        self._timing_pane.visible = of_toas
+        self._spins.superfluid_plot.visible = problem.model.has_superfluid
+        self._timing_plot.visible = of_toas
         self._download.filename = f"{safe_name(data.name)}_track.csv"
         self._white_plot.title.text = (
             "Whitened residuals" if of_toas else "Innovations: each point less its prediction"

@@ -1,0 +1,131 @@
+"""Injection campaigns, which fill in as their fits finish."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import panel as pn
+
+from kfcore import environment
+from kfcore.campaigns.calibration import ks_p_value
+from kfcore.campaigns.injections import Injection, run_injections
+from kfcore.campaigns.presets import PRESETS, Experiment
+from kfcore.parameters import PARAMETERS
+
+from .. import markup, widgets
+from ..analysis import Analysis
+from ..background import ShouldStop
+from ..plots.injections import COLOURS, WIDTH_KEY, campaign_drawing
+from ..plots.panels import Drawing
+from .lesson import Stage
+
+_QUESTION = "Do the posteriors mean what they say?"
+_PROSE = r"""
+    <p>Draw a star from the prior, simulate it, fit it, and repeat. The small panels show each
+    posterior median against the injected value. A parameter that is measured follows the diagonal,
+    and one that is not stays at the middle of its prior.</p>
+    <p>Either can be honest. The test is the truth's rank in its posterior,
+    \(P(\theta < \theta_\mathrm{true})\), which must be uniform. Then its PP curve follows the
+    diagonal, and its Kolmogorov–Smirnov \(p\) is seldom small.</p>
+"""
+_MOST = 1000
+
+
+def _collect(experiment: Experiment, count: int, found: list[Injection], stop: ShouldStop) -> None:
+    """Add each injection to `found`, from the campaign's folder first."""
+    folder = environment.home() / "campaigns" / experiment.name
+    for injection in run_injections(experiment, count, folder, should_stop=stop):
+        found.append(injection)
+
+
+def _prepare(
+    experiment: Experiment, injections: Sequence[Injection], _: object
+) -> tuple[Drawing, str]:
+    drawing = campaign_drawing(experiment, injections)
+    if not injections:
+        return drawing, markup.note("Press Start. A campaign can be stopped, and resumed later.")
+    tests = []
+    for colour, name in zip(COLOURS, experiment.parameters, strict=False):
+        p = ks_p_value([injection.parameters[name].rank for injection in injections])
+        tests.append(markup.key([(colour, f"{PARAMETERS[name].symbol}: p = {p:.2g}")]))
+    heading = markup.figure(str(len(injections)), "injections, and their KS tests")
+    return drawing, f'{heading}<div class="columns">{"".join(tests)}</div>'
+
+
+class InjectionsPage:
+    def __init__(self, analysis: Analysis, stage: Stage) -> None:
+        self._background, self._stage = analysis.background, stage
+        # A worker appends to this list, and the page only reads it.
+        self._found: list[Injection] = []
+        self._drawn: object = None
+        self._preset = pn.widgets.Select(
+            label="Experiment",
+            description="Those in the paper's appendices, and one on TOAs.",
+            options={experiment.title: name for name, experiment in PRESETS.items()},
+            **widgets.styled(),
+        )
+        self._description, self._status = widgets.text(), widgets.text()
+        self._count = widgets.slider(
+            "Injections", "How many stars to draw and fit.", shown="tick.toFixed(0)",
+            start=10, end=_MOST, step=10, value=50,
+        )  # fmt: skip
+        self._start = widgets.button(
+            "Start",
+            "Fit the stars that are not yet done, on every core.",
+            self._run,
+            color="primary",
+        )
+        self._stop = widgets.button(
+            "Stop",
+            "End the campaign. The finished fits are kept.",
+            partial(self._background.cancel, "campaign"),
+        )
+        self.controls = widgets.column(
+            self._preset,
+            self._description,
+            self._count,
+            widgets.row(self._start, self._stop),
+            self._status,
+        )
+        widgets.on_change(self._preset, lambda _: self._recall())
+        self._recall()
+
+    @property
+    def _experiment(self) -> Experiment:
+        return PRESETS[self._preset.value]
+
+    def _recall(self) -> None:
+        """Show what earlier campaigns have found, and fit nothing."""
+        experiment, found = self._experiment, list[Injection]()
+        self._found, self._description.object = found, markup.tag("small", experiment.description)
+        self._background.run(
+            "recall", lambda _: _collect(experiment, _MOST, found, lambda: True), lambda _: None
+        )
+
+    def _run(self) -> None:
+        self._found = []
+        work = partial(_collect, self._experiment, round(self._count.value), self._found)
+        self._background.run("campaign", work, lambda _: None, queue="campaign")
+
+    def enter(self) -> None:
+        self._drawn = None
+        self._stage.introduce(_QUESTION, _PROSE)
+        self._stage.dim(False)
+
+    def update(self) -> None:
+        background, experiment, found = self._background, self._experiment, tuple(self._found)
+        running = background.busy("campaign")
+        for widget in (self._preset, self._count, self._start):
+            widgets.put(widget, disabled=running)
+        widgets.put(self._stop, disabled=not running)
+        status = ""
+        if background.waiting("campaign"):
+            status = markup.tag("small", "Waiting for another page's campaign to end…")
+        elif running:
+            status = markup.progress(len(found) / self._count.value, f"{len(found)} done")
+        widgets.put(self._status, object=status)
+        if self._drawn != (experiment, len(found)) and not background.busy("scene"):
+            self._drawn = experiment, len(found)
+            background.run("scene", partial(_prepare, experiment, found), self._show)
+
+    def _show(self, prepared: tuple[Drawing, str]) -> None:
+        self._stage.show(*prepared, WIDTH_KEY)
