@@ -52,16 +52,19 @@ def write_summary(folder: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     write_atomically(folder / FILE_NAME, text.getvalue().encode(errors="backslashreplace"))
 
 
-def _parse(row: Mapping[str, str | None], where: str) -> dict[str, Any]:
+def _parse(header: list[str], cells: list[str], where: str) -> dict[str, Any]:
+    if len(cells) != len(header):
+        raise InputError(f"{where} has {len(cells)} cells, but the header has {len(header)}.")
     values: dict[str, Any] = {}
     for column in COLUMNS:
-        if (cell := row[column]) is None:
-            raise InputError(f"{where} is cut short.")
+        cell = cells[header.index(column.lower())].strip()
         try:
             values[column] = cell.removeprefix("'") if column in _TEXT else float(cell or math.nan)
         except ValueError as error:
             raise InputError(f"{where}: {column} is {cell[:40]!r}, not a number.") from error
-    if values.pop("version") > VERSION:
+    if math.isnan(version := values.pop("version")):
+        raise InputError(f"{where} has no version, so it is no pulsar's row.")
+    if version > VERSION:
         raise InputError(f"{where} comes from a newer kfcore; upgrade kfcore to open it.")
     if (file := Path(values["file"])).anchor or ".." in file.parts:
         raise InputError(f"{where}: the saved result lies outside the survey's folder.")
@@ -75,11 +78,18 @@ def read_summary(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     path = Path(folder).expanduser() / FILE_NAME
     if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a forbidden folder
         raise InputError(f"{folder} is not a survey's folder: it holds no {FILE_NAME}.")
-    reader = csv.DictReader(read_lines(path, []))
+    lines = read_lines(path, [])
+    # A spreadsheet may have saved it again, with its own delimiter and with empty rows.
+    reader = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count), skipinitialspace=True)
     try:
-        if missing := [name for name in COLUMNS if name not in (reader.fieldnames or ())]:
+        header = [name.strip().lower() for name in next(reader)]
+        if missing := [name for name in COLUMNS if name.lower() not in header]:
             raise InputError(f"{path} is not a survey's summary: it lacks {listed(missing)}.")
-        rows = [_parse(row, f"{path}, line {reader.line_num}") for row in reader]
+        rows = [
+            _parse(header, cells, f"{path}, line {reader.line_num}")
+            for cells in reader
+            if "".join(cells).strip()
+        ]
     except csv.Error as error:
         raise InputError(f"{path} is damaged ({error}).") from error
     types = {name: str if name in _TEXT else float for name in COLUMNS if name != "version"}

@@ -46,11 +46,23 @@ def _describe(toas: Toas) -> Row:
     } | _notices(toas.notices)
 
 
+def _rival_notices(comparison: Comparison) -> Iterator[Notice]:
+    """A rival model that its prior holds back loses by more than it should."""
+    for model in ("one", "white"):
+        posterior = comparison.models[model].posterior
+        if names := [name for name in posterior.samples if posterior.marginals[name].rails]:
+            yield Notice(
+                f"The model with {MODELS[model].title} piles up against its prior on "
+                f"{' and '.join(names)}, so the Bayes factor over it may be overstated.",
+                "warning",
+            )
+
+
 def _fit(toas: Toas, settings: Settings) -> tuple[Row, bytes]:
     """What the fits add to the row, and the two-component result as a file's bytes."""
     comparison = Comparison({m: fit(Problem(toas, settings.but(model=m))) for m in MODELS})
     result = comparison.models["two"]
-    row = _notices(result.notices)
+    row = _notices((*result.notices, *_rival_notices(comparison)))
     for column, other in (("log10_bayes_factor", "one"), ("log10_bayes_factor_white", "white")):
         row[column], row[f"{column}_error"] = comparison.factor("two", other)
     for key in result.parameters.keys() & summary.KEYS:

@@ -35,12 +35,22 @@ def test_a_version_1_survey_opens():
     assert table.loc["A", "log10_Qc_median"] == result.parameters["log10_Qc"].median
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_a_summary_that_a_spreadsheet_saved_again_reads_the_same(tmp_path, delimiter):
+    header, *rows = csv.reader((SAMPLES / "survey" / "summary.csv").read_text().splitlines())
+    with (tmp_path / "summary.csv").open("w", encoding="utf-8-sig", newline="") as file:
+        titles, empty = [f" {name.upper()} " for name in header], [""] * len(header)
+        csv.writer(file, delimiter=delimiter).writerows([titles, empty, *rows, [" "]])
+    assert read_summary(tmp_path).equals(read_summary(SAMPLES / "survey"))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ("age_yr", "age", "lacks age_yr"),
         ("ok,25,", "ok,many,", "line 2: n_toas is 'many'"),
-        (",1\n", "\n", "line 2 is cut short"),
+        (",1\n", "\n", "line 2 has 38 cells"),
+        (",1\n", ",\n", "line 2 has no version"),
         (",1\n", ",2\n", "newer kfcore"),
         ("results/", "../", "outside"),
         ("results/", "/", "outside"),

@@ -20,7 +20,7 @@ from kfcore.cli import main
 from kfcore.errors import InputError
 from kfcore.inference.comparison import Comparison, fit_models
 from kfcore.inference.saved import open_result
-from kfcore.inference.simulation import DEFAULT_OMEGA, DEFAULT_PARAMETERS
+from kfcore.inference.simulation import DEFAULT_OMEGA, DEFAULT_PARAMETERS, cadence, simulate_toas
 from kfcore.settings import Settings
 from kfcore.timing.folders import list_pulsars
 from tests.campaigns import helpers
@@ -106,6 +106,15 @@ def test_a_row_is_what_a_comparison_of_that_pulsar_gives(finished):
     assert row["f0_hz"] == pytest.approx(DEFAULT_OMEGA / math.tau)
     assert row["f1_hz_s"] * math.tau / DEFAULT_PARAMETERS["spindown"] == pytest.approx(1)
     assert row["age_yr"] == pytest.approx(319_000, rel=1e-3)
+
+
+def test_a_row_warns_when_the_prior_holds_back_a_rival_model():
+    # This star wanders by more than the 10 ms that the prior allows for white noise.
+    toas = simulate_toas({"Qc": 1e-18}, cadence(25, 900), 1e-4)
+    warning = "no spin noise piles up against its prior on efac and equad"
+    assert warning in survey._fit(toas, SETTINGS)[0]["warnings"]
+    wider = SETTINGS.but(priors={**SETTINGS.priors, "equad": (1e-8, 1e3)})
+    assert "no spin noise" not in survey._fit(toas, wider)[0]["warnings"]
 
 
 def test_changed_settings_are_refused_and_change_nothing(copy, capsys):
