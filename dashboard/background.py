@@ -5,7 +5,7 @@ periodic callback hands that on.
 """
 
 from collections.abc import Callable, Hashable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from threading import Event, main_thread
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -53,8 +53,11 @@ class Background:
     def busy(self, key: Hashable) -> bool:
         return key in self._jobs
 
-    def waiting(self, key: Hashable) -> bool:
-        """Whether the job is still in its queue."""
+    def wait(self, key: Hashable, seconds: float) -> None:
+        if job := self._jobs.get(key):
+            wait([job.future], seconds)
+
+    def queued(self, key: Hashable) -> bool:
         job = self._jobs.get(key)
         return job is not None and not (job.future.running() or job.future.done())
 

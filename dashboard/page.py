@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from urllib.parse import urlencode
 
 import panel as pn
+from bokeh.events import DocumentReady
 from bokeh.models import CustomJS, Spacer
 
 from kfcore.inference.saved import SUFFIX, history_folder
@@ -45,6 +46,7 @@ TABS: dict[str, Callable[[Analysis], View]] = {
 }
 _OWN_SIDEBAR = ("identifiability", "survey")
 _TICK_MS = 40
+_PATIENCE_SECONDS = 0.25
 _NAV = """
     .bk-btn { height: 46px; padding: 0 16px; font: 14.5px var(--font) !important; outline: none;
         border: none !important; border-radius: 0 !important; background: none !important;
@@ -83,10 +85,14 @@ class Page:
         """
         self._address.js_on_change("tags", CustomJS(code=code))
         self._tick()
+        # Unless the filter is still being compiled, the page opens with its fit already drawn.
+        analysis.background.wait("best fit", _PATIENCE_SECONDS)
+        self._tick()
         self.template = self._template()
 
         if document.session_context:
-            document.add_periodic_callback(self._tick, _TICK_MS)
+            # A plot misses any change that reaches the browser while it is being built.
+            document.on_event(DocumentReady, self._start_clock)
             document.on_session_destroyed(lambda _: analysis.background.close())
 
     def _template(self) -> pn.Template:
@@ -139,14 +145,16 @@ class Page:
             self._holders[f"{tab}_side"].objects = [view.side]
         return self._views[tab]
 
-    def _connected(self) -> bool:
-        context = self._document.session_context
-        return bool(context and context.session and context.session.connection_count)
+    def _start_clock(self, _: DocumentReady) -> None:
+        def tick() -> None:
+            # A closed page must stop keeping its run alive.
+            if self._document.session_context.session.connection_count:
+                self._tick()
+
+        self._document.add_periodic_callback(tick, _TICK_MS)
 
     def _tick(self) -> None:
         analysis = self._analysis
-        if self._views and not self._connected():
-            return
         analysis.background.deliver()
         analysis.collect()
         with analysis.reporting():

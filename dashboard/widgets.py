@@ -12,6 +12,13 @@ from bokeh.models import CustomJSTickFormatter
 from kfcore.data import DAY
 
 _MARGIN = (4, 0)
+_HINT = """
+    :host { position: static !important }
+    :host(:hover)::after { position: absolute; left: 0; right: 0; display: block; z-index: 20;
+        margin-top: 2px; padding: 3px 8px; border-radius: 4px; background: var(--ink); color: white;
+        font-size: 12px; line-height: 1.2; pointer-events: none; animation: wait .6s step-end }
+    @keyframes wait { from { opacity: 0 } }
+"""
 _DAYS_JS = f"""
     const days = 10**tick / {DAY}
     const [n, unit] = days < 1 ? [24 * days, "h"] : [days, "d"]
@@ -32,6 +39,12 @@ def caption(text: str, side: str = "after") -> str:
         ":host > div { height: auto !important }"
         f":host::{side} {{ display: block; content: {content}; line-height: 1.25; {look} }}"
     )
+
+
+def hint(text: str) -> str:
+    """CSS for help on hovering. Bokeh's tooltips cover the next button, and can stick there."""
+    content = json.dumps(text, ensure_ascii=False)
+    return f"{_HINT} :host(:hover)::after {{ content: {content} }}"
 
 
 def styled(*extra: str, **overrides: Any) -> dict[str, Any]:
@@ -59,15 +72,15 @@ def row(*objects: Any, **options: Any) -> pn.Row:
 def button(
     label: str, help: str, action: Callable[[], object], **options: Any
 ) -> pn.widgets.Button:
-    widget = pn.widgets.Button(label=label, description=help, **styled(**options))
+    widget = pn.widgets.Button(label=label, **styled(hint(help), **options))
     widget.on_click(lambda _: action())
     return widget
 
 
 def choice(label: str, help: str, options: Mapping[str, Any], **others: Any) -> Any:
     """A few buttons of which one is pressed."""
-    look = styled(caption(label, "before")) if label else styled()
-    return pn.widgets.RadioButtonGroup(options=dict(options), description=help, **look | others)
+    look = styled(hint(help), caption(label, "before"))
+    return pn.widgets.RadioButtonGroup(options=dict(options), **look | others)
 
 
 class Slider(pn.widgets.FloatSlider):

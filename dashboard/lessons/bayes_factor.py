@@ -62,7 +62,7 @@ def _show(values: Values, context: Context) -> Scene:
     marginal_row(drawing, _SPANS, two.posterior, one.posterior, {})
     evidences = f"log₁₀ Z is {two.log10_evidence:.2f} for two, {one.log10_evidence:.2f} for one."
     readout = (
-        markup.figure(f"log₁₀ B = {factor:.2f}", f"± {error:.2f}")
+        markup.figure(f"log₁₀ B = {factor:.2f}", markup.error(error))
         + markup.tag("p", f"{in_words(factor, error, 'two', 'one')} {evidences}")
         + method_note(one, two)
     )
@@ -80,8 +80,8 @@ LESSON = Lesson(
         \(B = Z_\mathrm{two}/Z_\mathrm{one}\). Prior range in which the fit is poor dilutes the
         average: that is Occam's razor.</p>
         <p>Forbid the long \(\tau\) that the data like, and the case for a superfluid fades. Allow a
-        far smaller \(Q\), and it grows, although nothing new was observed. Quote a Bayes factor with
-        its priors.</p>
+        far smaller \(Q\), and it grows, although nothing new was observed. Quote a Bayes factor
+        with its priors.</p>
     """,
     controls=(
         Knob(

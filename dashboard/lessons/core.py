@@ -19,11 +19,11 @@ _SPANS = {"r": (-2.0, 2.0), "Qs": (-24.0, -18.0), "lag": (-5e-7, 5e-7)}
 
 
 def _show(values: Values, context: Context) -> Scene:
-    star = DEFAULT_PARAMETERS | {"r": values["r"], "Qc": 1e-23, "lag": -2e-7}
-    dates, seed = cadence(120, 1500, even=True), context.seed
+    star = DEFAULT_PARAMETERS | {"r": values["r"], "tau": 1.5e6, "lag": -2e-7}
+    dates, seed = cadence(300, 2000, even=True), context.seed
     crust, both = (
         simulate_frequencies(
-            star, dates, 2e-9, superfluid_error=e, seed=seed, name="Lesson 6's star"
+            star, dates, 1e-9, superfluid_error=e, seed=seed, name="Lesson 6's star"
         )
         for e in (None, values["error"])
     )
@@ -54,11 +54,11 @@ LESSON = Lesson(
         then sees two series. Their mean difference is the lag, and the crust answers any excess at
         the rate \(1/\tau_\mathrm{c} = r/[(1 + r)\,\tau]\), which gives \(r\), and so
         \(Q_\mathrm{s}\).</p>
-        <p>Raise the error until \(r\) dissolves into its prior again. The lag, being a mere average,
-        lasts much longer.</p>
+        <p>Raise the error until \(r\) dissolves into its prior again. The lag, being a mere
+        average, lasts much longer.</p>
     """,
     controls=(
-        si_knob("error", "Error on Ωs", "The noise of each measurement.", "rad/s", -9, -6, -8),
+        si_knob("error", "Error on Ωs", "The noise of each measurement.", "rad/s", -9, -6, -8.5),
         log_knob("r", -1, 1, -0.3, "The true ratio of the moments of inertia."),
     ),
     show=_show,

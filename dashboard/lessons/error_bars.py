@@ -15,8 +15,8 @@ _SPANS = {"Qc": (-26.0, -20.5), "tau": (5.0, 8.0), "efac": (-1.2, 1.2)}
 
 
 def _show(values: Values, context: Context) -> Scene:
-    star = DEFAULT_PARAMETERS | {"Qc": 1e-23, "efac": values["efac"]}
-    dates, stated = cadence(300, 1000, seed=context.seed), values["scatter"] / values["efac"]
+    star = DEFAULT_PARAMETERS | {"Qc": 1e-23, "Qs": 3e-22, "efac": values["efac"]}
+    dates, stated = cadence(500, 1500, seed=context.seed), values["scatter"] / values["efac"]
     data = simulate_frequencies(star, dates, stated, seed=context.seed, name="Lesson 4's star")
     trusted, sampled = (
         quick_fit(Problem(data, settings), context.should_stop)
@@ -48,7 +48,7 @@ LESSON = Lesson(
             "efac", "True scatter ÷ error bar", "Above 1, the error bars are too small.",
             -1, 1, 0.6, 0.05, True, "(10**tick).toPrecision(2)",
         ),
-        si_knob("scatter", "True scatter", "The real noise of each point.", "rad/s", -9.5, -8, -8.7),
+        si_knob("scatter", "True scatter", "The real noise of each point.", "rad/s", -9.5, -8, -9),
     ),
     show=_show,
 )  # fmt: skip

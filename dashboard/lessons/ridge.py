@@ -25,8 +25,8 @@ from ..plots.panels import Axis, Drawing
 from .lesson import Context, Knob, Lesson, Pick, Scene, Values, log_knob
 from .pictures import MARGINS, ribbon, scatter, spin_cell
 
-_STAR = DEFAULT_PARAMETERS | {"Qc": 1e-23}
-_R = log_knob("r", -0.6, 2, 0.48, "Qs follows, so that Q∞ stays the same.")
+_R = log_knob("r", -0.6, 2, 0.5, "Qs follows, so that Q∞ stays the same.")
+_STAR = DEFAULT_PARAMETERS | {"r": 10**_R.value, "Qc": 1e-23}
 _SPANS = {
     "r": (-1.0, 2.0),
     "tau": (5.0, 8.5),
@@ -43,7 +43,7 @@ _GRID = 90
 
 def _map(drawing: Drawing, problem: Problem, star: Values, across: str, up: str) -> None:
     axes = [Axis(*_SPANS[n], "" if PARAMETERS[n].log else PARAMETERS[n].unit) for n in (across, up)]
-    cell = drawing.cell(0, 1, *axes, MARGINS)
+    cell = drawing.cell(0, 1, axes[0], axes[1], (MARGINS[0], 0.06, *MARGINS[2:]))
     cell.frame()
     cell.x_axis(PARAMETERS[across].label, most=6)
     cell.y_axis(PARAMETERS[up].label)
@@ -55,7 +55,9 @@ def _map(drawing: Drawing, problem: Problem, star: Values, across: str, up: str)
         (n, 10**x if PARAMETERS[n].log else x) for n, x in zip((across, up), shown, strict=True)
     ]
     heights = likelihood_map(problem, star, *grids)
-    contours = contour_generator(*shown, heights - heights.max(), fill_type="OuterOffset")
+    contours = contour_generator(
+        shown[0], shown[1], heights - heights.max(), fill_type="OuterOffset"
+    )
     for fall in _FALLS:
         for points, offsets in zip(*contours.filled(-fall, np.inf), strict=True):
             cell.area(np.split(points, offsets[1:-1]), POSTERIOR, 0.28)
@@ -74,7 +76,7 @@ def _fisher(drawing: Drawing, directions: list[Direction]) -> None:
         words, y = describe_direction(direction), row + 0.5
         cell.text(-2, y, words, (-6, 0), "right", colour=INK)
         if direction.information:
-            ends: Array = np.array([-2, math.log10(direction.information)])
+            ends = np.array([-2, math.log10(direction.information)])
             cell.between(ends, np.full(2, y - 0.3), np.full(2, y + 0.3), POSTERIOR, 0.6)
         else:
             name = "the ridge" if len(direction.components) > 2 else f"the {words}"
@@ -106,13 +108,14 @@ def _show(values: Values, context: Context) -> Scene:
     def moved(now: Array, then: Array) -> str:
         return f"{1e9 * np.abs(now - then).max():.6f} nrad/s"
 
+    qs, height = math.log10(star["Qs"]), track.log_likelihood
     rows = [
-        ("", "here", "change from the true star"),
-        ("ln L", f"{track.log_likelihood:.6f}", f"{abs(track.log_likelihood - true.log_likelihood):.6f}"),
-        ("log₁₀ Qs", f"{math.log10(star['Qs']):.2f}", f"{math.log10(star['Qs'] / _STAR['Qs']):+.2f}"),
-        ("Ωc estimate", "", moved(track.crust.mean, true.crust.mean)),
-        ("Ωs estimate", "", moved(track.superfluid.mean, true.superfluid.mean)),
-    ]  # fmt: skip
+        ("", "Change from the true star"),
+        (f"log₁₀ Qs = {qs:.2f}", f"{qs - math.log10(_STAR['Qs']):+z.2f}"),
+        (f"ln L = {height:.6f}", f"{height - true.log_likelihood:z.6f}"),
+        ("Estimate of Ωc", moved(track.crust.mean, true.crust.mean)),
+        ("Estimate of Ωs", moved(track.superfluid.mean, true.superfluid.mean)),
+    ]
     return Scene(drawing, markup.table(rows), data, {"start": "stationary"})
 
 

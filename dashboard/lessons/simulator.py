@@ -52,7 +52,7 @@ def _show(values: Values, context: Context) -> Scene:
 
     r, tau = star["r"], star["tau"]
     rows = [
-        ("Data", f"{len(data):,} {data.noun} in {data.span_days:,.0f} days"),
+        (f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days"),
         ("log₁₀ Q∞", f"{math.log10(long_term_noise(r, star['Qc'], star['Qs'])):.2f}"),
         ("τc, τs", f"{tau * (1 + r) / r / DAY:,.1f} and {tau * (1 + r) / DAY:,.1f} days"),
         ("Span ÷ τ", f"{data.span_days * DAY / tau:,.1f}"),
@@ -70,10 +70,10 @@ LESSON = Lesson(
     title="Simulator",
     question="Make a star of your own, then see what the other tabs recover.",
     prose=r"""
-        <p>Each component follows
-        \(\dot\Omega_\mathrm{c} = -(\Omega_\mathrm{c} - \Omega_\mathrm{s})/\tau_\mathrm{c}
-        + N_\mathrm{c} + \xi_\mathrm{c}\), with c and s exchanged for the other: a coupling, a steady
-        torque, and white noise of strength \(Q\). The paths are exact at any spacing.</p>
+        <p>Each component follows \(\dot\Omega_\mathrm{c} = -(\Omega_\mathrm{c} -
+        \Omega_\mathrm{s})/\tau_\mathrm{c} + N_\mathrm{c} + \xi_\mathrm{c}\), with c and s exchanged
+        for the other: a coupling, a steady torque, and white noise of strength \(Q\). The paths are
+        exact at any spacing.</p>
         <p>Send the star to the other tabs, and they lay its true spins and parameters over the
         estimates.</p>
     """,
@@ -86,16 +86,19 @@ LESSON = Lesson(
             "cadence", "Cadence", "The loaded pulsar's dates replace the span and the points.",
             {"Random": "random", "Even": "even", "As loaded": "loaded"}, "random",
         ),
-        whole_knob("span", "Span", "", "days", 50, 10_000, 1200, 50),
-        Knob("points", "Points", "", 1, 4, 2.3, 0.01, True, "(10**tick).toFixed(0)"),
-        si_knob("error", "Frequency error", "", "rad/s", -15, -6, -8.5),
-        si_knob("toa_error", "TOA error", "", "s", -8, -2, -4.3),
+        whole_knob("span", "Span", "From first to last.", "days", 50, 10_000, 1200, 50),
+        Knob("points", "Points", "How many.", 1, 4, 2.3, 0.01, True, "(10**tick).toFixed(0)"),
+        si_knob("error", "Frequency error", "If frequencies are measured.", "rad/s", -15, -6, -8.5),
+        si_knob("toa_error", "TOA error", "If TOAs are measured.", "s", -8, -2, -4.3),
         log_knob("tau", 4, 9, _default("tau")),
         log_knob("Qc", -30, -16, _default("Qc")),
         log_knob("Qs", -30, -16, _default("Qs")),
         log_knob("r", -2, 2, _default("r")),
         Knob("lag", "lag (mrad/s)", "The mean of Ωc − Ωs.", -1, 1, -0.01, 0.01),
-        Knob("spindown", "log₁₀ spin-down (rad s⁻²)", "", -16, -9, _default("spindown"), log=True),
+        Knob(
+            "spindown", "log₁₀ spin-down (rad s⁻²)", "The mean of −dΩc/dt.",
+            -16, -9, _default("spindown"), log=True,
+        ),
         log_knob("efac", -1, 1, 0, "The true scatter over the stated error."),
     ),
     show=_show,

@@ -39,26 +39,26 @@ def _simulate(star: Values, seed: int) -> tuple[Frequencies, Array, Array]:
 
 def _spectra(drawing: Drawing, data: Frequencies, star: Values) -> None:
     x = np.linspace(-8.5, -3.5, 120)
-    cell = drawing.cell(0, 1, Axis(x[0], x[-1]), Axis(-19, -1), MARGINS)
+    cell = drawing.cell(0, 1, Axis(x[0], x[-1]), Axis(-26.5, -19), MARGINS)
     span = data.span_days * DAY
     reach = np.log10([2 * np.pi / span, np.pi * len(data) / span])
     cell.under(reach, np.full(2, cell.y.high), PRIOR, 0.22)
     crust, fluid, cross = spectra(10**x, *(star[name] for name in _NOISE))
     for power, colour in ((np.abs(cross), OVERLAY), (fluid, SUPERFLUID), (crust, CRUST)):
-        cell.line(x, np.log10(power), colour)
+        cell.line(x, np.log10(power) + 2 * x, colour)
     corner = -math.log10(star["tau"])
     cell.upright(corner, TRUTH)
     cell.text(corner, cell.y.low, "1/τ", (4, -14), "left")
     cell.key([(CRUST, "Ωc"), (SUPERFLUID, "Ωs"), (OVERLAY, "cross")])
     cell.frame()
-    cell.title("Spectra", "the data reach the shaded band")
+    cell.title("Spectra, times ω²", "the data reach the shaded band")
     cell.x_axis("log₁₀ ω (rad/s)", most=6)
-    cell.y_axis("log₁₀ power")
+    cell.y_axis("log₁₀ ω²S (rad² s⁻³)")
 
 
 def _jumps(drawing: Drawing, gaps: Array, squares: Array, star: Values, fitted: Array) -> None:
     x = np.linspace(-0.7, 3.3, 21)
-    cell = drawing.cell(1, 1, Axis(x[0], x[-1]), Axis(-20, -11), MARGINS)
+    cell = drawing.cell(1, 1, Axis(x[0], x[-1]), Axis(-20, -12), MARGINS)
     terms = jump_terms(10**x * DAY, star["r"], star["tau"])
     parts = terms * [star["Qc"], star["Qs"], _ERROR**2]
     for part, colour in zip(parts.T, (CRUST, SUPERFLUID, PRIOR), strict=True):
@@ -75,7 +75,7 @@ def _jumps(drawing: Drawing, gaps: Array, squares: Array, star: Values, fitted: 
     cell.frame()
     cell.title("Variance of jumps in Ωc", "dashed: the sum of the three terms")
     cell.x_axis("log₁₀ Δt (days)", most=6)
-    cell.y_axis("log₁₀ variance")
+    cell.y_axis("log₁₀ var (rad² s⁻²)")
 
 
 def _show(values: Values, context: Context) -> Scene:
@@ -93,7 +93,7 @@ def _show(values: Values, context: Context) -> Scene:
     _spectra(drawing, data, star)
     _jumps(drawing, gaps, squares, star, weighted)
     estimates = {
-        "truth": (star["Qc"], star["Qs"], _ERROR**2),
+        "truth": np.array([star["Qc"], star["Qs"], _ERROR**2]),
         "equal weights, as in the paper": plain,
         "weighted, as drawn": weighted,
     }
@@ -111,10 +111,10 @@ LESSON = Lesson(
     prose=r"""
         <p>A torque on the crust is felt at once, so its wander is rough. A torque on the superfluid
         reaches the crust only through the coupling, which smooths it over a time \(\tau\).</p>
-        <p>A measured jump has the variance
-        \(Q_\mathrm{c} T_\mathrm{c}(\Delta t) + Q_\mathrm{s} T_\mathrm{s}(\Delta t) + 2R\). The three
-        terms have different shapes, so a regression can part them, provided that each one leads
-        somewhere. Lower \(Q_\mathrm{c}\) until it never does.</p>
+        <p>A measured jump has the variance \(Q_\mathrm{c} T_\mathrm{c}(\Delta t) + Q_\mathrm{s}
+        T_\mathrm{s}(\Delta t) + 2R\). The three terms have different shapes, so a regression can
+        part them, provided that each one leads somewhere. Lower \(Q_\mathrm{c}\) until it never
+        does.</p>
     """,
     controls=(
         log_knob("Qc", -26, -21, -23),

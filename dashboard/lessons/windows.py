@@ -14,7 +14,7 @@ from ..plots.panels import Drawing
 from .lesson import Context, Lesson, Scene, Values, si_knob, whole_knob
 from .pictures import Fit, interval_table, marginal_row, quick_fit, scatter, spin_cell, trace
 
-_STAR = DEFAULT_PARAMETERS | {"tau": 2e6, "Qc": 2e-23, "Qs": 6e-22}
+_STAR = DEFAULT_PARAMETERS | {"tau": 3e6, "Qc": 2e-23, "Qs": 3e-22}
 _SPANS = {"Qc": (-26.0, -21.0), "tau": (5.0, 8.0), "Qinf": (-23.0, -20.0)}
 
 
@@ -62,7 +62,7 @@ LESSON = Lesson(
     """,
     controls=(
         whole_knob("window", "Window", "The TOAs that make one frequency.", "days", 4, 60, 20, 1),
-        si_knob("error", "TOA error", "The noise of each arrival time.", "s", -6, -3.5, -5.3),
+        si_knob("error", "TOA error", "The noise of each arrival time.", "s", -6.5, -3.5, -6),
     ),
     show=_show,
 )

@@ -60,7 +60,10 @@ class Drawing:
     def cell(
         self, column: float, row: float, x: Axis, y: Axis, margins: tuple[float, ...]
     ) -> "Cell":
-        """`margins` are the shares of a grid square left free on the left, right, top and bottom."""
+        """`margins` are the shares of a grid square left free: left, right, top and bottom.
+
+        A negative one reaches into the next square.
+        """
         left, right, top, bottom = margins
         across = (column + left) / self.n_columns, (column + 1 - right) / self.n_columns
         up = 1 - (row + 1 - bottom) / self.n_rows, 1 - (row + top) / self.n_rows
@@ -157,7 +160,8 @@ class Cell:
             self.text(self.x.low, value, text, (-4, 0), "right")
         if label:
             middle, label = (self.y.low + self.y.high) / 2, f"{label} ({unit})" if unit else label
-            self.text(self.x.low, middle, label, (-42, 0), angle=math.pi / 2)
+            clear = max(16 + 7 * max(map(len, ticks.values()), default=0), 38)
+            self.text(self.x.low, middle, label, (-clear, 0), angle=math.pi / 2)
 
 
 class Canvas:

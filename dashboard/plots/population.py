@@ -15,7 +15,7 @@ from bokeh.models import (
 
 from kfcore.campaigns.summary import OK
 from kfcore.parameters import QUANTITIES, Parameter
-from kfcore.reports.style import HIGHLIGHT, POSTERIOR
+from kfcore.reports.style import HIGHLIGHT, OVERLAY, POSTERIOR
 
 from .figure import FONT, MUTED, new_figure
 
@@ -49,7 +49,9 @@ def _columns(table: Any, parameter: Parameter) -> dict[str, Any]:
         key: y,
         f"{key}_marker": markers,
         f"{key}_words": words,
-        f"{key}_colour": np.where(measured, POSTERIOR, MUTED),
+        f"{key}_colour": np.select(
+            [table["warnings"] != "", measured], [OVERLAY, POSTERIOR], MUTED
+        ),
         f"{key}_fill": np.where(measured, 0.9, 0.15),
         **{f"{key}_{q}": np.where(measured, table[f"{key}_{q}"], np.nan) for q in ("q16", "q84")},
     }
@@ -85,6 +87,7 @@ class Population:
             index_position=None,
             sizing_mode="stretch_both",
             reorderable=False,
+            autosize_mode="none",
             stylesheets=[_TABLE],
         )
         self.show(table, across)
@@ -109,12 +112,14 @@ def _table_columns() -> list[TableColumn]:
         return TableColumn(field=field, title=title, formatter=formatter, width=width)
 
     def bounded(parameter: Parameter) -> TableColumn:
-        # It sorts by the number, and shows the words. They hold no text of the user's.
+        # It sorts by the number, and shows the words.
         formatter = HTMLTemplateFormatter(template=f"<%- {parameter.key}_words %>")
         return TableColumn(
             field=parameter.key, title=parameter.label, formatter=formatter, width=80
         )
 
+    # In these templates, <%- escapes the text.
+    remarks = HTMLTemplateFormatter(template='<span title="<%- value %>"><%- value %></span>')
     return [
         TableColumn(field="name", title="Pulsar", width=105),
         number("n_toas", "TOAs", "0", 55),
@@ -122,5 +127,5 @@ def _table_columns() -> list[TableColumn]:
         number("log10_bayes_factor_white", "log₁₀ B two/white", "0.0", 125),
         number("log10_bayes_factor", "log₁₀ B two/one", "0.0", 115),
         *map(bounded, _SHOWN),
-        TableColumn(field="remarks", title="Warnings", width=340),
+        TableColumn(field="remarks", title="Warnings", formatter=remarks, width=900),
     ]

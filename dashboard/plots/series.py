@@ -17,7 +17,7 @@ NOTHING = np.empty(0)
 
 
 def extremes(x: Array, y: Array, start: float, end: float) -> NDArray[np.intp]:
-    """Rows to draw between two values of the sorted `x`: all, or each slice's lowest and highest."""
+    """Rows to draw between two values of the sorted `x`: all, or the extremes of each slice."""
     first, last = np.searchsorted(x, start), np.searchsorted(x, end, side="right")
     if last - first <= _MOST_POINTS:
         return np.arange(first, last)

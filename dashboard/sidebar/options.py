@@ -66,8 +66,10 @@ class Options:
     def widget(self, name: str) -> Any:
         option, parameter = OPTIONS[name], self._choices.param[name]
         if option.choices:
-            look = widgets.styled(widgets.caption(option.label, "before"))
-            widget = pn.widgets.RadioButtonGroup.from_param(parameter, **look)
+            look = widgets.styled(
+                widgets.hint(option.help), widgets.caption(option.label, "before")
+            )
+            widget = pn.widgets.RadioButtonGroup.from_param(parameter, description=None, **look)
         elif option.type is bool:
             look = widgets.styled(widgets.caption(option.help))
             widget = pn.widgets.Checkbox.from_param(parameter, **look)

@@ -32,7 +32,7 @@ class _Editor:
         self._parameter = parameter
         self._prior = self._default = Prior.fixed(1.0)
         self._typical_error = 1.0
-        # For a uniform prior, the value at the slider's position 0, and the change up to position 1.
+        # For a uniform prior, the value at the slider's position 0, and the change up to 1.
         self._scale = 0.0, 1.0
         self._title = widgets.text(margin=(6, 0, 0, 0))
         small = widgets.styled(_SMALL, margin=(2, 0), min_width=40)

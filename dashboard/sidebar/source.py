@@ -31,7 +31,8 @@ _DROP_ZONE = """
         transform: none !important; visibility: visible !important }
     .filepond--drop-label label { font-size: 0 !important; cursor: pointer }
     .filepond--drop-label label::after { font-size: 12.5px; color: var(--muted); line-height: 1.25;
-        white-space: normal; display: block; content: "Drop a par and tim, a frequency table or a saved run, or click" }
+        white-space: normal; display: block;
+        content: "Drop a par and tim, a frequency table or a saved run, or click" }
     .filepond--list-scroller, .filepond--panel { display: none !important }
     .filepond--root .filepond--drop-label { border: 1px dashed #9aa5b1; border-radius: 5px;
         background: white !important; box-sizing: border-box }

@@ -25,7 +25,7 @@ def _changes(result: Result, problem: Problem) -> str:
 
 
 def _evidence(result: Result) -> str:
-    error = f"± {result.log10_evidence_error:.2f}"
+    error = markup.error(result.log10_evidence_error)
     check = (
         f"Importance sampling, as an independent check, gives {result.check[0]:.2f}."
         if result.check
@@ -38,7 +38,7 @@ def _ranking(comparison: Comparison) -> str:
     factor, error = comparison.factor()
     return (
         "<h3>Bayes factor, two over one</h3>"
-        + markup.figure(f"log₁₀ B = {factor:.2f}", f"± {error:.2f}")
+        + markup.figure(f"log₁₀ B = {factor:.2f}", markup.error(error))
         + markup.tag("p", comparison.verdict)
         + markup.table([row[:2] for row in comparison.rows()])
     )
@@ -75,7 +75,7 @@ class EvidenceCard:
             if analysis.outcome.results.keys() == MODELS.keys():
                 html += _ranking(Comparison(analysis.outcome.results))
         elif preview and preview.log10_evidence is not None:
-            error = f"± {preview.log10_evidence_error:.2f}, preview"
+            error = f"{markup.error(preview.log10_evidence_error or 0.0)}, preview"
             html += markup.figure(f"≈ {preview.log10_evidence:.2f}", error)
         else:
             html += markup.figure("–")

@@ -49,10 +49,9 @@ class History:
         )
         self._download = pn.widgets.FileDownload(
             label="Download",
-            description="Download this part of the result.",
             callback=self._render,
             filename="result",
-            **widgets.styled(max_width=84),
+            **widgets.styled(widgets.hint("Download this part of the result."), max_width=84),
         )
         self._command = widgets.text()
         self._downloads = widgets.column(

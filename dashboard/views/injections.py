@@ -118,7 +118,7 @@ class InjectionsPage:
             widgets.put(widget, disabled=running)
         widgets.put(self._stop, disabled=not running)
         status = ""
-        if background.waiting("campaign"):
+        if background.queued("campaign"):
             status = markup.tag("small", "Waiting for another page's campaign to end…")
         elif running:
             status = markup.progress(len(found) / self._count.value, f"{len(found)} done")

@@ -63,7 +63,7 @@ class PosteriorView:
         self._status = widgets.text()
         self._marginals = Canvas(height=380)
         self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
-        self._corner = Canvas((64, 36), height=680, max_width=1000)
+        self._corner = Canvas((70, 36), height=680, max_width=1000)
         self._spins = Spins(height=230)
         self._spins.superfluid_plot.xaxis.axis_label = "MJD"
         self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")

@@ -23,7 +23,8 @@ _NOISY = 2.0
 _GUIDE = """
     <h3>Marks</h3>
     <small>● measured: the median, and 16% to 84%<br>▽ upper limit, at 95%<br>
-    △ lower limit, at 95%<br>A value that the data leave open is not drawn.</small>
+    △ lower limit, at 95%<br>A value that the data leave open is not drawn. Pink marks
+    a pulsar with a warning, such as a glitch, whose numbers may be wrong.</small>
     <h3>Opening a pulsar</h3>
     <small>Click a point or a row. Click a column's heading to sort by it.</small>
 """

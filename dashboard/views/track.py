@@ -84,10 +84,9 @@ class TrackView:
         )
         self._download = pn.widgets.FileDownload(
             label="Tracks as CSV",
-            description="Download both spins and their errors, at these parameters.",
             callback=lambda: io.StringIO(track_csv(self._track) if self._track else ""),
             filename="track.csv",
-            **widgets.styled(),
+            **widgets.styled(widgets.hint("Both spins and their errors, at these parameters.")),
         )
         self._timing = widgets.text()
         self.side = widgets.column(
