@@ -19,6 +19,8 @@ from kfcore.errors import InputError
 
 VERSION = 1
 _DOCUMENT = "kfcore.json"
+# zipfile raises RuntimeError where a flipped bit claims encryption or an unknown compression.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
 
 
 def to_archive(value: Any, *, kind: str, summary: Mapping[str, Any]) -> bytes:
@@ -77,7 +79,7 @@ def _opened(path: Path, kind: str) -> Iterator[tuple[zipfile.ZipFile, dict[str, 
         raise
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path.name} is damaged, or is not a kfcore {kind} ({error}).") from error
 
 
@@ -100,4 +102,7 @@ def read_archive(path: Path, *, kind: str, types: tuple[type, ...]) -> Any:
             fields = {key: decode(entry) for key, entry in item.items() if key != "$type"}
             return known[item["$type"]](**fields) if "$type" in item else fields
 
-        return decode(document["value"])
+        try:
+            return decode(document["value"])
+        except InputError as error:
+            raise InputError(f"{path.name} is damaged: {error}") from error

@@ -159,6 +159,8 @@ def read_prior(key: str, value: PriorLike) -> tuple[str, Prior]:
     parameter = PARAMETERS.get(key.removeprefix("log10_"))
     if parameter is None or key not in (parameter.name, parameter.key):
         raise InputError(f"There is no parameter {key!r}; choose from {', '.join(PARAMETERS)}.")
+    if isinstance(value, Prior) and key != parameter.name:
+        raise InputError(f"A Prior holds values, not logarithms; give it as {parameter.name}.")
     if not isinstance(value, Prior):
         try:
             bounds = [float(x) for x in np.atleast_1d(value)]
@@ -167,7 +169,9 @@ def read_prior(key: str, value: PriorLike) -> tuple[str, Prior]:
             value = Prior.fixed(*bounds) if len(bounds) == 1 else parameter.ranging(*bounds)
         except InputError as error:
             raise InputError(f"{key}: {error}") from error
-        except (TypeError, ValueError, OverflowError) as error:
+        except OverflowError as error:
+            raise InputError(f"{key} is {value}, far outside any physical range.") from error
+        except (TypeError, ValueError) as error:
             raise InputError(f"{key} needs a number or a (low, high) pair, not {value}.") from error
     parameter.check(value)
     return parameter.name, value

@@ -28,9 +28,11 @@ class Option(NamedTuple):
                 raise InputError(f"{self.label} is {' or '.join(self.choices)}, not {value!r}.")
             return value
         if self.type is bool:
+            if value not in (True, False):
+                raise InputError(f"{self.label} is True or False, not {value!r}.")
             return bool(value)
         kind, noun = (Integral, "a whole number") if self.type is int else (Real, "a number")
-        if not isinstance(value, kind) or not math.isfinite(value):
+        if not isinstance(value, kind) or not (kind is Integral or math.isfinite(value)):
             raise InputError(f"{self.label} ({self.flag}) must be {noun}, not {value!r}.")
         low, high = self.bounds
         if not low <= self.type(value) <= high:
@@ -42,6 +44,17 @@ class Option(NamedTuple):
 
 def _option(default: Any, *arguments: Any, **keywords: Any) -> Any:
     return field(default=default, metadata={"option": Option(*arguments, **keywords)})
+
+
+def _read_priors(given: Mapping[str, Any]) -> dict[str, Prior]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"Give priors by name, as in {{'tau': (1e5, 1e8)}}, not {given!r}.")
+    priors = {}
+    for name, prior in (read_prior(*item) for item in given.items()):
+        if name in priors:
+            raise InputError(f"The prior on {name} is given twice.")
+        priors[name] = prior
+    return priors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,12 +140,12 @@ class Settings:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if name == "exclude_mjd":
-                dates = [value] if isinstance(value, Real) else value
+                dates = [value] if isinstance(value, Real | str | None) else value
                 value = tuple(sorted({option.checked(mjd) for mjd in dates}))
             elif value is not None or getattr(Settings, name) is not None:
                 value = option.checked(value)
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "priors", dict(read_prior(*item) for item in self.priors.items()))
+        object.__setattr__(self, "priors", _read_priors(self.priors))
         if None not in (self.start_mjd, self.end_mjd) and self.start_mjd >= self.end_mjd:  # type: ignore[operator]
             raise InputError(f"MJD {self.start_mjd} to {self.end_mjd} is an empty range.")
         if self.domain != "toa" and (self.fit_f2 or self.glitch_mjd is not None):

@@ -42,9 +42,10 @@ class ToaLikelihood(Likelihood):
         self.data: Toas = data.noting(*model.notices)
         self._omega = data.reference.omega
         self._span = data.span_days * DAY
-        # Taking the parabola out first keeps χ² from being a small difference of large numbers.
+        # Taking the spin terms out first keeps χ² from being a small difference of large numbers,
+        # and a fitted glitch from widening the default priors.
         self._removed = model.basis.T @ data.residual
-        self._removed[F1 + 1 :] = 0.0
+        self._removed[model.n_spin :] = 0.0
         self._columns = np.column_stack([model.basis, data.residual - model.basis @ self._removed])
         steps = np.diff(data.mjd, prepend=data.mjd[0]) * DAY
         table = np.ascontiguousarray(np.column_stack([steps, data.error**2, self._columns]))

@@ -1,0 +1,106 @@
+"""Evidences over 20 seeds against quadrature, and the coverage of the Ωs band, in Markdown.
+
+python tests/benchmarks/accuracy.py [FOLDER]
+
+FOLDER holds the par and tim of J1359-6038. With it, the TOA fits are checked too, on fewer seeds.
+"""
+
+import argparse
+import math
+
+import numpy as np
+from scipy import stats
+
+import kfcore
+from kfcore.inference.problem import Problem
+from kfcore.inference.simulation import cadence
+
+SEEDS, TOA_SEEDS, STARS = 20, 6, 150
+TOLERANCE = 0.03
+# The likelihood of the TOAs is negligible outside these.
+TOA_BOX = {"Qc": (1e-30, 1e-22), "Qs": (1e-24, 1e-16), "efac": (0.7, 1.3), "equad": (1e-8, 5e-5)}
+LOW_QC = 10**-26.1
+POPULATION = {"r": (0.1, 10), "tau": (1e6, 3e7), "Qc": (1e-25, 1e-23), "Qs": (1e-23, 1e-21)}
+
+
+def quadrature(problem, box, size):
+    """log₁₀ Z, and Qc with its weights, from Sobol points that follow the prior inside a box."""
+    box = {name: bounds for name, bounds in box.items() if name in problem.priors}
+    volume = math.prod(np.ptp(problem.priors[name].cdf(np.array(b))) for name, b in box.items())
+    inside = Problem(problem.pulsar, problem.settings.but(priors=box))
+    cube = stats.qmc.Sobol(len(inside.sampled), rng=0).random(size)
+    heights = inside.log_likelihood(cube)
+    weights = np.exp(heights - heights.max())
+    qc = inside.priors["Qc"].quantile(cube[:, inside.sampled.index("Qc")])
+    return (math.log(weights.mean() * volume) + heights.max()) / math.log(10), qc, weights
+
+
+def show(title, exact, results):
+    """Print a row, and say whether the mean and the scatter are as they should be."""
+    found = np.array([result.log10_evidence for result in results])
+    checks = np.array([result.check[0] for result in results])
+    error = np.mean([result.log10_evidence_error for result in results])
+    low, high = stats.chi2.interval(0.99, len(found) - 1)
+    met = abs(found.mean() - exact) < max(TOLERANCE, 3 * error / math.sqrt(len(found)))
+    met &= low < np.sum((found - found.mean()) ** 2) / error**2 < high
+    cells = (exact, found.mean(), found.std(ddof=1), error, checks.mean(), checks.std(ddof=1))
+    numbers = " | ".join(f"{cell:.3f}" for cell in cells)
+    print(f"| {title}{'' if met else ' (missed)'} | {len(found)} | {numbers} |", flush=True)
+    return met
+
+
+def coverage(domain, simulate, error):
+    """Print how often the band over the posterior holds the Ωs of stars drawn from the prior."""
+    priors = POPULATION | {"efac": 1, "equad": 0}
+    settings = kfcore.Settings(
+        domain=domain, start="stationary", priors=priors, nlive=100, walks=20
+    )
+    rng, inside = np.random.default_rng(0), []
+    for _ in range(STARS):
+        star = {name: np.exp(rng.uniform(*np.log(bounds))) for name, bounds in POPULATION.items()}
+        data = simulate(star, cadence(60, 1200, seed=rng), error, seed=rng)
+        band, truth = kfcore.fit(data, settings).envelope, data.truth.superfluid
+        edges = [np.interp(data.mjd, band.mjd, edge) for edge in band.superfluid]
+        inside.append([np.mean((edges[2 - k] < truth) & (truth < edges[2 + k])) for k in (1, 2)])
+    rates, errors = np.mean(inside, axis=0), stats.sem(inside)
+    met = (abs(rates - [0.683, 0.954]) < 3 * errors).all()
+    cells = " | ".join(
+        f"{100 * x:.1f} ± {100 * dx:.1f}%" for x, dx in zip(rates, errors, strict=True)
+    )
+    print(f"| `{domain}`{'' if met else ' (missed)'} | {STARS} | {cells} |", flush=True)
+    return met
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?")
+    folder = parser.parse_args().folder
+    cases = [("Frequencies", kfcore.load("J1359-6038"), kfcore.Settings(), {}, SEEDS)]
+    if folder:
+        settings = kfcore.Settings(domain="toa", exclude_mjd=(58190.69,))
+        cases.append(("TOAs", kfcore.load(folder), settings, TOA_BOX, TOA_SEEDS))
+
+    print("| Fit | Seeds | Quadrature | Mean | Scatter | Stated error | Preview | Its scatter |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    met = []
+    for title, pulsar, settings, box, n_seeds in cases:
+        for model, size in (("one", 2**18), ("two", 2**22)):
+            exact, qc, weights = quadrature(Problem(pulsar, settings.but(model=model)), box, size)
+            results = [kfcore.fit(pulsar, settings, model=model, seed=s) for s in range(n_seeds)]
+            met.append(show(f"{title}, `{model}`", exact, results))
+    if folder:
+        q05 = np.log10(np.quantile(qc, 0.05, weights=weights, method="inverted_cdf"))
+        sampled = [result.parameters["log10_Qc"].q05 for result in results]
+        print(
+            f"\nTOAs: quadrature puts {np.average(qc < LOW_QC, weights=weights):.1%} of Qc below "
+            f"{LOW_QC:.1e}, and the 5% point of log₁₀ Qc at {q05:.1f}. "
+            f"The fits put it from {min(sampled):.1f} to {max(sampled):.1f}."
+        )
+    print("\n| Domain | Stars | Ωs within 1σ (68.3%) | Within 2σ (95.4%) |\n|---|--:|--:|--:|")
+    met.append(coverage("frequency", kfcore.simulate_frequencies, 2e-9))
+    met.append(coverage("toa", kfcore.simulate_toas, 5e-5))
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
