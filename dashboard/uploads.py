@@ -87,7 +87,7 @@ class Inbox:
             raise IncompleteError(
                 f"{listed(pars or tims)} is kept. Now drop its {missing} file.{hint}"
             )
-        lines = re.findall(rb"(?im)^\s*INCLUDE\s+(\S+)", b"\n".join(self.files[n] for n in tims))
+        lines = re.findall(rb"(?im)^[ \t]*INCLUDE\s+(\S+)", b"\n".join(self.files[n] for n in tims))
         included = {_plain_name(line.decode(errors="replace")) for line in lines}
         outer = [name for name in tims if name not in included] or tims
         return _choose(pars, "par file", answers), _choose(outer, "tim file", answers)
