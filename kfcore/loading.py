@@ -35,6 +35,7 @@ def load(
     name = words[0].replace("−", "-")
     if len(words) == 1 and name in EXAMPLES and not _holds_data(paths[0]):
         _refuse_table_options(table_options, f"the bundled {name}")
+        _refuse_subtraction(keep_noise_terms, f"the bundled {name}")
         return replace(EXAMPLES[name](), origin=(name,))
     if paths == [None] and name.startswith(UTMOST_PREFIX):
         from kfcore.timing.utmost import fetch_utmost
@@ -76,9 +77,16 @@ def _refuse_table_options(table_options: dict[str, str], what: str) -> None:
         raise InputError(f"{flag} says how to read a frequency table, not {what}.")
 
 
+def _refuse_subtraction(keep_noise_terms: bool, what: str) -> None:
+    if not keep_noise_terms:
+        raise InputError(f"--subtract-noise-terms says how to read a par file, not {what}.")
+
+
 def _read(paths: list[Path], keep_noise_terms: bool, table_options: dict[str, str]) -> Pulsar:
     if len(paths) == 1 and not paths[0].is_dir():
-        return read_single(paths[0], table_options)
+        pulsar = read_single(paths[0], table_options)
+        _refuse_subtraction(keep_noise_terms, paths[0].name)
+        return pulsar
     _refuse_table_options(table_options, "a par and a tim")
     par, tim = find_pair(paths[0]) if len(paths) == 1 else pair_up(paths)
     return read_toas(par, tim, keep_noise_terms=keep_noise_terms)

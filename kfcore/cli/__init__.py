@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
-        print(f"kfcore: {error}", file=sys.stderr)
+        print("kfcore:", *str(error).splitlines(), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("kfcore: interrupted.", file=sys.stderr)

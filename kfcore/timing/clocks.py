@@ -86,13 +86,13 @@ class Clocks:
         others = [f"{alias}2gps.clk" for alias in (site.name, *site.aliases)]
         if not site.files:
             if path := self._local(others):
-                return self._evaluate(read_clock(path), mjd, beyond="warning")
+                return self._evaluate(self._read(path), mjd, beyond="warning")
             if site.name.startswith("geocenter"):
                 self._note("The geocentric TOAs are taken to be in UTC.")
             else:
                 self._note(
-                    f"No clock file is known for {site.name}, so its clock is taken as right. "
-                    f"If it has one, put it beside the tim file as {others[0]}.",
+                    f"No clock file is known for the site '{site.name}', so its clock is taken as "
+                    f"right. If it has one, give it with the tim file as {others[0]}.",
                     "warning",
                 )
         for name in site.files:
@@ -101,9 +101,9 @@ class Clocks:
                 total += self._evaluate(table, mjd, beyond=None if open_ended else "warning")
             else:
                 self._note(
-                    f"The clock file {name} for {site.name} was not found, so its TOAs are "
-                    "uncorrected and the residuals may mean nothing. Put it beside the tim file "
-                    "or in KFCORE_CLOCK.",
+                    f"The clock file {name} was not found, so the TOAs from the site "
+                    f"'{site.name}' are uncorrected and the residuals may mean nothing. Give it "
+                    "with the tim file, or put it in KFCORE_CLOCK.",
                     "warning",
                 )
         return total
@@ -120,12 +120,22 @@ class Clocks:
         return np.zeros_like(mjd)
 
     def _local(self, names: Sequence[str]) -> Path | None:
-        paths = (folder / name for folder in self.folders for name in names)
+        paths = (
+            path
+            for folder in self.folders
+            for name in names
+            for path in (folder / name, *sorted(folder.glob(_in_any_case(name))))
+        )
         return next((path for path in paths if path.is_file()), None)
 
     def _find(self, name: str, *others: str) -> ClockTable | None:
         path = self._local([name, *others]) or self._downloaded(name)
-        return read_clock(path) if path else None
+        return self._read(path) if path else None
+
+    def _read(self, path: Path) -> ClockTable:
+        if path.parent in self.folders[:2]:
+            self._note(f"The clock file {path.name}, given with the data, is used.")
+        return read_clock(path)
 
     def _downloaded(self, name: str) -> Path | None:
         path = cache_folder("clock") / name
@@ -165,6 +175,10 @@ class Clocks:
         self.notices.append(Notice(text, level))
 
 
+def _in_any_case(name: str) -> str:
+    return "".join(f"[{letter}{letter.upper()}]" for letter in name.lower())
+
+
 def read_clock(path: Path) -> ClockTable:
     """A tempo2 (.clk) or tempo (.dat) clock file, in time order."""
     status = path.stat()
@@ -194,7 +208,7 @@ def _rows(name: str, lines: list[str], *, strict: bool = False) -> list[tuple[fl
         words = line.split("#")[0].split()
         if not words or not re.match(r"[+-]?\d", words[0]):
             continue
-        if name.endswith(".clk"):
+        if name.lower().endswith(".clk"):
             fields = [*words, ""][:2]
         else:
             fields = [line[:9].strip(), line[9:21].strip() or "0", line[21:33].strip() or "0"]

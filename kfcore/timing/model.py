@@ -113,9 +113,10 @@ def _refusal(par: Par, error: Exception) -> InputError:
     fresh = AllComponents()
     for entry in par.entries:
         host = fresh.param_component_map.get(entry.key, ["timing_model"])[0]
-        if host in fresh.components and not entry.selector:
+        parameter = getattr(fresh.components.get(host), entry.key, None)
+        if parameter is not None and not entry.selector:
             try:
-                getattr(fresh.components[host], entry.key).from_parfile_line(str(entry))
+                parameter.from_parfile_line(str(entry))
             except PINT_ERRORS:
                 return par.fault(entry, f"cannot be '{entry.value[:40]}'")
     reason = " ".join(str(error).split()).rstrip(".")[:200]

@@ -23,7 +23,12 @@ SIGNATURES = {
     b"SIMPLE  =": "a FITS file; save the data as plain text",
 }
 WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
-CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Left in text that was saved from a terminal.
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}[mK]")
+CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+LINE_END = re.compile("(?<!\r)\r+\n|[\r\x85\u2028\u2029]")
+# Five for each of the most TOAs or rows that are read.
+MAX_LINES = 1_000_000
 
 
 def decode(content: bytes, name: str) -> tuple[str, tuple[Notice, ...]]:
@@ -44,10 +49,13 @@ def decode(content: bytes, name: str) -> tuple[str, tuple[Notice, ...]]:
         notices = (Notice(f"{name} is not UTF-8, and was read as Windows-1252."),)
 
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    text = COLOUR_CODE.sub("", text.replace("\ufeff", "")).rstrip("\x1a\x00")
     if CONTROL_CHARACTER.search(text):
         raise InputError(f"{name} is a binary file, not text.")
-    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text), notices
+    text = LINE_END.sub("\n", text)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} is over the limit of {MAX_LINES:,} lines.")
+    return text, notices
 
 
 def _evident_encoding(content: bytes) -> str | None:

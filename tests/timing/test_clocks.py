@@ -37,8 +37,9 @@ def test_a_missing_clock_is_a_warning_and_none_leaks_between_threads(tmp_path, c
     np.testing.assert_allclose(shift(one, bare), 1, atol=2e-4)
     np.testing.assert_allclose(shift(two, bare), 2, atol=4e-4)
     assert bare.same_measurements(again)
-    assert "pks2gps.clk for parkes was not found" in said(bare, "warning")
-    assert "pks2gps" not in said(one)
+    assert "pks2gps.clk was not found" in said(bare, "warning")
+    assert "pks2gps.clk, given with the data, is used" in said(one)
+    assert "pks2gps" not in said(one, "warning")
     assert capfd.readouterr() == ("", "")
 
 
@@ -52,9 +53,10 @@ def test_the_clock_folder_comes_after_files_beside_the_data(tmp_path, monkeypatc
     np.testing.assert_allclose(shift(at_parkes(tmp_path / "a", constant(3)), bare), 3, atol=1e-3)
 
 
-def test_tempo2s_file_serves_for_a_site_that_lists_tempos(tmp_path):
+@pytest.mark.parametrize("name", ["gbt2gps.clk", "GBT2gps.CLK"])
+def test_tempo2s_file_serves_for_a_site_that_lists_tempos(tmp_path, name):
     bare = at_parkes(tmp_path, site="gbt")
-    toas = at_parkes(tmp_path, constant(1), site="gbt", name="gbt2gps.clk")
+    toas = at_parkes(tmp_path, constant(1), site="gbt", name=name)
     np.testing.assert_allclose(shift(toas, bare), 1, atol=1e-3)
 
 
@@ -79,7 +81,7 @@ def test_an_upload_takes_no_clock_from_the_folder_above(tmp_path):
     (tmp_path / "pks2gps.clk").write_text(constant(1))
     assert "pks2gps" not in said(at_parkes(tmp_path / "a"))
     toas = load(tmp_path / "a", PAR + SKY, lines(site="pks"), confine_to=tmp_path / "a")
-    assert "pks2gps.clk for parkes was not found" in said(toas, "warning")
+    assert "pks2gps.clk was not found" in said(toas, "warning")
 
 
 def test_a_timescale_or_a_site_is_never_a_path(tmp_path):

@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import kfcore
 from kfcore.timing.ephemeris import bundled_ephemeris
 from kfcore.timing.folders import find_pair
 from kfcore.timing.isolation import isolated_pint
 from kfcore.timing.toas import read_toas
-from kfcore.timing.windows import local_frequencies
 from tests.timing.pulsar import said
 
 SETS = {
@@ -21,6 +21,7 @@ SETS = {
     "NGC6440E.par": "NGC6440E.tim",
     "waves.par": "waves_withpn.tim",
 }
+NOISE = {"r": 3.0, "tau": 1e6, "Qc": 1e-24, "Qs": 1e-22}
 
 
 def pair(shared, par):
@@ -64,10 +65,13 @@ def test_the_releases_own_clock_file_agrees_with_the_corrected_one(shared, monke
 
 
 @pytest.mark.parametrize("par", SETS)
-def test_other_observatories_give_local_frequencies(shared, par):
+def test_other_observatories_load_and_track(shared, par):
     toas = read_toas(*pair(shared, par))
     assert toas.phase_connected
-    assert len(local_frequencies(toas, window_days=5, min_toas=3)) >= 5
+    for domain in ("frequency", "toa"):
+        track = kfcore.track(toas, domain=domain, window_days=5, priors=NOISE)
+        assert np.isfinite([track.log_likelihood, *track.superfluid.mean]).all()
+        assert (track.superfluid.sigma > 0).all()
 
 
 @pytest.fixture

@@ -29,6 +29,18 @@ def test_a_legacy_code_page_is_noted(content):
     assert "a.par" in notice.text and "Windows-1252" in notice.text
 
 
+def test_a_terminals_colours_are_dropped_and_its_other_codes_refused():
+    assert decode(f"\x1b[1;32m{TEXT}\x1b[0m".encode(), "a.par") == (TEXT, ())
+    with pytest.raises(InputError, match="binary"):
+        decode(b"PSR \x1b[2J", "a.par")
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r"])
+def test_the_limit_on_lines(line_end):
+    with pytest.raises(InputError, match="limit of 1,000,000 lines"):
+        decode(line_end * 1_000_001, "a.tim")
+
+
 def workbook():
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

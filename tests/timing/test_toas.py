@@ -106,6 +106,7 @@ def test_other_spellings_of_the_par_file(tmp_path, par, notice):
         (PAR + "RAJ 05 30 00\nDECJ 10:00:00\n", "line 6: RAJ needs colons"),
         (PAR + SKY + "PMELONG 3", "line 9: PMELONG is ecliptic"),
         (PAR.replace("57000", "2457000.5"), "line 4: PEPOCH must be an MJD"),
+        (PAR + "EXPEP_1 57000\nEXPPH_1 0", "PINT cannot use this timing model"),
         (PAR + "F2 1e10", "vast"),
         (PAR + "WAVE1 1 1", "line 6: WAVE1 needs its frequency"),
         (PAR + "DMX_0001 1", "line 6: DMX_0001 needs its range"),
