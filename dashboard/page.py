@@ -149,7 +149,9 @@ class Page:
         def tick() -> None:
             # A closed page must stop keeping its run alive.
             if self._document.session_context.session.connection_count:
-                self._tick()
+                # Panel and Bokeh send changes by different routes, which can overtake each other.
+                with pn.io.hold():
+                    self._tick()
 
         self._document.add_periodic_callback(tick, _TICK_MS)
 

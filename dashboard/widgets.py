@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
+from bokeh.models import CustomJS, CustomJSTickFormatter
 
 from kfcore.data import DAY
 
@@ -15,9 +15,14 @@ _MARGIN = (4, 0)
 _HINT = """
     :host { position: static !important }
     :host(:hover)::after { position: absolute; left: 0; right: 0; display: block; z-index: 20;
-        margin-top: 2px; padding: 3px 8px; border-radius: 4px; background: var(--ink); color: white;
+        margin-top: var(--hint-shift, 2px); padding: 3px 8px; border-radius: 4px; background: var(--ink); color: white;
         font-size: 12px; line-height: 1.2; pointer-events: none; animation: wait .6s step-end }
     @keyframes wait { from { opacity: 0 } }
+"""
+# A slider does not notice a change to its formatter.
+_RETITLE_JS = """
+    for (const model of cb_obj.document.all_models)
+        if (model.format === cb_obj) model.properties.title.change.emit()
 """
 _DAYS_JS = f"""
     const days = 10**tick / {DAY}
@@ -93,6 +98,7 @@ def slider(label: str, help: str, *, shown: str = "tick.toFixed(2)", **options: 
     """`shown` is JavaScript that turns `tick` into the text beside the label, or is "days"."""
     code = _DAYS_JS if shown == "days" else f'return ({shown}).replace("-", "−")'
     formatter = CustomJSTickFormatter(code=code)
+    formatter.js_on_change("code", CustomJS(code=_RETITLE_JS))
     return Slider(
         label=label, format=formatter, **styled(caption(help), **{"step": 0.01} | options)
     )

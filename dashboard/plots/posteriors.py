@@ -98,7 +98,8 @@ def draw_marginal(
         cell.upright(truth, TRUTH)
     colour = POSTERIOR if own.verdict == "measured" else MUTED
     cell.title(own.parameter.label, own.verdict if settled else "", colour)
-    cell.x_axis()
+    # In a crowded row, a label at the very end of an axis would run into the next one.
+    cell.x_axis(inset=0.02 if drawing.n_columns > 4 else 0.0)
 
 
 def marginals(

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from kfcore.data import Frequencies, Series, Toas
 from kfcore.inference.diagnostics import Anomaly
-from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, PRIOR, si_scale
+from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, PRIOR, precise, si_scale
 
 from .figure import add_legend, pane, reset_zoom, time_figure
-from .series import NOTHING
+from .series import NOTHING, Extent
 
 
 class Selectable:
@@ -22,7 +22,7 @@ class Selectable:
         plot = self.plot = time_figure(title, beside=beside, tools=tools)
         plot.toolbar_location = "above"
         plot.toolbar.active_drag = plot.select_one(BoxSelectTool)
-        self._unit, self._scale = unit, 1.0
+        self._unit, self._scale, self._extent = unit, 1.0, Extent(plot)
 
         def source(*columns: str) -> ColumnDataSource:
             return ColumnDataSource(dict.fromkeys(columns, NOTHING))
@@ -83,9 +83,10 @@ class Selectable:
             error = series.scaled_error
         used = np.ones(len(x), dtype=bool) if used is None else used
         if fresh:
-            self._scale, self.plot.yaxis.axis_label = si_scale(y, self._unit)
+            self._scale, self.plot.yaxis.axis_label = si_scale(y[precise(error)], self._unit)
             reset_zoom(self.plot)
         y, error = self._scale * y, self._scale * error
+        self._extent.show(x, y, error)
         self._points.selected.indices = []
         self._points.data = {"x": x, "y": y, "error": error, "alpha": used.astype(float)}
         self._bars.data = {"x": x[used], "low": (y - error)[used], "high": (y + error)[used]}

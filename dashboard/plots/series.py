@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kfcore.data import Array
 from kfcore.inference.likelihood import Band
-from kfcore.reports.style import DATA, TRUTH
+from kfcore.reports.style import DATA, TRUTH, precise
 
 # More points than this in view would overlap anyway, and would slow every redraw.
 _MOST_POINTS = 1200
@@ -27,13 +27,30 @@ def extremes(x: Array, y: Array, start: float, end: float) -> NDArray[np.intp]:
     return np.unique([*picks[0], *picks[1], first, last - 1])
 
 
+def _sets_scale(plot: Any, *renderers: Any) -> None:
+    plot.y_range.renderers = [*plot.y_range.renderers, *renderers]
+
+
+class Extent:
+    """An unseen line that makes a plot's y axis reach its points, apart from the vague ones."""
+
+    def __init__(self, plot: Any) -> None:
+        self._source = ColumnDataSource({"x": NOTHING, "y": NOTHING})
+        _sets_scale(plot, plot.line("x", "y", source=self._source, alpha=0))
+
+    def show(self, x: Array, y: Array, error: Array) -> None:
+        kept = precise(error)
+        ends = [np.min((y - error)[kept]), np.max((y + error)[kept])] if len(x) else []
+        self._source.data = {"x": np.repeat(x[:1], 2), "y": np.array(ends)}
+
+
 class Points:
     """Measurements. Of a very long series, only the extremes are drawn until one zooms in."""
 
     def __init__(self, plot: Any, colour: str = DATA, size: float = 4) -> None:
         self._source = ColumnDataSource(dict.fromkeys(("x", "y", "low", "high"), NOTHING))
         self._series = np.empty((3, 0))
-        self._view = (-np.inf, np.inf)
+        self._view, self._extent = (-np.inf, np.inf), Extent(plot)
         plot.segment("x", "low", "x", "high", source=self._source, color=colour, alpha=0.35)
         self.glyph = plot.scatter("x", "y", source=self._source, size=size, color=colour)
         self.glyph.glyph.line_color = None
@@ -43,6 +60,7 @@ class Points:
         series = np.array(np.broadcast_arrays(x, y, error))[:, np.isfinite(y)]
         if not np.array_equal(series, self._series):
             self._series = series
+            self._extent.show(*series)
             self._draw()
 
     def _zoomed(self, event: Any) -> None:
@@ -65,6 +83,7 @@ class Curve:
         self._source = ColumnDataSource({"x": NOTHING, "y": NOTHING})
         look = {"line_width": 1.2, "line_dash": [4, 3]} if colour == TRUTH else {"line_width": 2}
         self.glyph = plot.line("x", "y", source=self._source, color=colour, **look | style)
+        _sets_scale(plot, self.glyph)
 
     def show(self, x: Array = NOTHING, y: Array = NOTHING) -> None:
         rows = extremes(x, y, -np.inf, np.inf)
@@ -81,6 +100,7 @@ class Ribbon:
         self.outer = plot.varea("x", "far_low", "far_high", source=source, color=colour, alpha=0.13)
         self.inner = plot.varea("x", "low", "high", source=source, color=colour, alpha=0.22)
         self.line = plot.line("x", "middle", source=source, color=colour, line_width=1.8)
+        _sets_scale(plot, self.outer)
 
     @property
     def legend(self) -> dict[str, list[Any]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from kfcore.data import Array, Frequencies, Series
 from kfcore.inference.likelihood import Track
-from kfcore.reports.style import CRUST, SUPERFLUID, si_scale
+from kfcore.reports.style import CRUST, SUPERFLUID, precise, si_scale
 
 from .figure import add_legend, pane, reset_zoom, time_figure
 from .series import NOTHING, Curve, Points, Ribbon, levels
@@ -37,7 +37,8 @@ class Spins:
         if fresh:
             # Without frequencies, the size of the spin's wander follows from the residuals'.
             wander = np.std(data.residual) * data.reference.omega / (data.span_days * 8640 or 1)
-            self.scale, unit = si_scale(measured.residual if measured else wander, "rad/s")
+            sizes = measured.residual[precise(measured.error)] if measured else wander
+            self.scale, unit = si_scale(sizes, "rad/s")
             for plot in (self.crust_plot, self.superfluid_plot):
                 plot.yaxis.axis_label = unit
                 reset_zoom(plot)

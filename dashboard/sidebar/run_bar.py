@@ -21,8 +21,8 @@ class RunBar:
             lambda: analysis.start(tuple(MODELS)),
         )
         self._stop = widgets.button("Stop", "End the run.", self._stopped, disabled=True)
-        self._status = widgets.text(height=28)
-        self.panel = widgets.column(widgets.row(self._run, self._compare, self._stop), self._status)
+        self._status = widgets.text(height=24)
+        self.panel = widgets.column(self._status, widgets.row(self._run, self._compare, self._stop))
 
     def _stopped(self) -> None:
         if run := self._analysis.run:

@@ -115,7 +115,7 @@ class Source:
         origins = {tuple(map(str, source)): label for label, source in self._sources.items()}
         label, copy = origins.get(pulsar.origin, ""), 1
         while not label:
-            label = pulsar.name if copy == 1 else f"{pulsar.name} ({copy})"
+            label = f"{pulsar.name} (loaded)" if copy == 1 else f"{pulsar.name} (loaded, {copy})"
             if label in self._loaded or label in self._sources:
                 label, copy = "", copy + 1
         self._loaded = dict([*self._loaded.items(), (label, pulsar)][-_MOST_REMEMBERED:])

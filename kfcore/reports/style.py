@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfcore.data import Array
 
@@ -16,8 +17,15 @@ DATA = "#2B3440"
 PRIOR = "#9AA5B1"
 TRUTH = "#000000"
 
+# An error of this many times the median.
+_VAGUE = 12
 _PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def precise(errors: Array) -> NDArray[np.bool_]:
+    """The points that should set an axis's scale. One vast error bar would flatten the rest."""
+    return errors <= _VAGUE * (np.median(errors) if len(errors) else 0.0)
 
 
 def power_of_ten(exponent: int) -> str:

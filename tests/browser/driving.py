@@ -1,0 +1,155 @@
+"""Starting the README's server, and using its page as a person would."""
+
+import os
+import re
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE = 50
+
+
+def find_chromium(playwright):
+    found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
+    found.append(playwright.chromium.executable_path)
+    return next((path for path in found if path and Path(path).exists()), None)
+
+
+def wait_for(condition, pause=time.sleep):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        pause(0.05)
+    return value
+
+
+@contextmanager
+def serving(log, **environment):
+    """Yield the page's address and the server's process."""
+    command = re.search(r"panel serve [\w/.]+", (ROOT / "README.md").read_text())[0]
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    options = ["--port", str(port), "--address", "127.0.0.1"]
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-m", *shlex.split(command), *options],
+            cwd=ROOT,
+            env=os.environ | environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        wait_for(lambda: process.poll() is not None or "app running" in log.read_text())
+        assert process.poll() is None, log.read_text()
+        yield f"http://localhost:{port}/app", process
+    finally:
+        process.kill()
+        process.wait()
+
+
+_PLOT = """[...Bokeh.documents[0].all_models].find(
+    model => model.renderers && model.title?.text?.startsWith(title))"""
+_X_RANGE = f"title => (range => [range.start, range.end])({_PLOT}.x_range)"
+_LAYER = f"""([title, column]) => Object.fromEntries(
+    Object.entries({_PLOT}.renderers.map(r => r.data_source.data).find(data => column in data))
+        .map(([name, values]) => [name, Array.from(values)]))"""
+_CANVASES = """column => [...Bokeh.documents[0].all_models]
+    .filter(model => model.data && (column == "text" ? "align" : "dash") in model.data)
+    .flatMap(model => model.data[column].map(cell => typeof cell == "string" ? cell : [...cell]))"""
+
+
+class Visitor:
+    """One browser tab. `faults` gathers errors, and requests that would leave the machine."""
+
+    def __init__(self, browser, address, size=(1366, 768)):
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        page.set_default_timeout(1000 * PATIENCE)
+        self.faults = faults = []
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        local = ("http://localhost:", "data:", "blob:")
+        page.on("request", lambda sent: sent.url.startswith(local) or faults.append(sent.url))
+        page.goto(address)
+
+    def until(self, condition):
+        return wait_for(condition, lambda seconds: self.page.wait_for_timeout(1000 * seconds))
+
+    def text(self, words):
+        return self.page.get_by_text(words).locator("visible=true").first
+
+    def read(self, words):
+        """Wait for some words, and return the whole of the element that holds them."""
+        return self.text(words).inner_text()
+
+    def number(self, pattern):
+        words = re.compile(pattern + r"\s*([−\d.]+)")
+        return float(words.search(self.read(words))[1].replace("−", "-"))
+
+    def button(self, label):
+        name = re.compile(rf"^(\W |\d\s+)?{re.escape(label)}$")
+        return self.page.get_by_role("button", name=name).locator("visible=true").first
+
+    def click(self, *labels):
+        for label in labels:
+            self.button(label).click()
+
+    def control(self, label, part):
+        groups = self.page.locator(".bk-input-group", has_text=label)
+        return groups.locator(part).locator("visible=true").first
+
+    def slide(self, label, share):
+        bar = self.control(label, ".noUi-base")
+        bar.scroll_into_view_if_needed()
+        box = bar.bounding_box()
+        self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+
+    def type(self, label, value):
+        self.control(label, "input").fill(str(value))
+        self.control(label, "input").press("Enter")
+
+    def choose(self, label, option):
+        self.control(label, "select").select_option(label=option)
+
+    def drop(self, *paths):
+        self.page.locator("input[type=file]").set_input_files(paths)
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.click(label)
+        return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+    def layer(self, title, column):
+        """The data of a plot's first layer that has this column."""
+        return self.page.evaluate(_LAYER, [title, column])
+
+    def plotted(self, title, column):
+        return self.layer(title, column)[column]
+
+    def x_range(self, title):
+        return self.page.evaluate(_X_RANGE, title)
+
+    def pixel(self, title, x, y):
+        """Where on the screen a plot draws a point."""
+        return self.page.evaluate(
+            """([title, x, y]) => {
+                const view = [...Bokeh.index].find(view => view.frame
+                    && view.model.title?.text?.startsWith(title) && view.el.checkVisibility())
+                const box = view.el.getBoundingClientRect()
+                return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+            }""",
+            [title, x, y],
+        )
+
+    def curves(self):
+        """Every line of the marginals and of the lessons' pictures, as text."""
+        return str(self.page.evaluate(_CANVASES, "ys"))
+
+    def labels(self):
+        return self.page.evaluate(_CANVASES, "text")

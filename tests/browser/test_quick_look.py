@@ -1,0 +1,86 @@
+"""An astronomer's own files."""
+
+import pytest
+
+import kfcore
+from kfcore.inference.simulation import cadence
+from kfcore.timing.writing import write_toas
+
+RESIDUALS = "Timing residuals, with"
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+    toas = kfcore.simulate_toas({}, cadence(90, 600, even=True), 1e-4, seed=3, name="J0000+0000")
+    write_toas(toas, folder)
+    return sorted(folder.rglob("*.par")) + sorted(folder.rglob("*.tim"))
+
+
+def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
+    user = visit("?tab=data")
+    user.read("62 frequencies")
+    user.drop(files[0])
+    user.read("Now drop its tim file")
+    user.drop(files[1])
+    user.read("J0000+0000")
+    user.click("TOAs")
+    user.read("90 TOAs")
+    user.read("None stands out")
+
+    points = user.layer(RESIDUALS, "error")
+    user.page.mouse.click(*user.pixel(RESIDUALS, points["x"][40], points["y"][40]))
+    user.read("1 selected")
+    user.click("Exclude")
+    user.read("89 TOAs")
+
+    user.click("Sampler")
+    user.type("Walk steps", 200)
+    user.click("Run")
+    user.read("Sampling")
+    user.until(lambda: "page=" in user.page.url)
+    user.page.reload()
+    user.read("dynesty result")
+    user.read("89 TOAs")
+    evidence = user.page.locator(".figure").locator("visible=true").first.inner_text()
+
+    later = visit("?tab=posterior")
+    later.until(
+        lambda: "J0000+0000" in later.page.locator("section.posterior select").last.inner_text()
+    )
+    later.click("Open")
+    later.read("dynesty result")
+    later.read("89 TOAs")
+    later.read(evidence)
+
+    later.click("Overlay", "Frequencies")
+    later.read("Approximate")
+    later.read("J0000+0000: two components")
+
+
+def test_bad_and_ambiguous_files_leave_the_page_as_it_was(visit, files, tmp_path):
+    user = visit()
+    best = user.number("ln L")
+    lines = files[1].read_text().splitlines()
+    lines[7] = "<b>broken</b> 1400 soon 10 @"
+    (tim := tmp_path / "<i>bad.tim").write_text("\n".join(lines))
+    user.drop(files[0], tim)
+    message = user.read("line 8")
+    assert "<i>bad.tim" in message and str(tmp_path.parent) not in message
+    assert user.number("ln L") == best
+
+    rows = (f"{57000 + 10 * i} {49.2 - 1e-7 * i + 2e-9 * (-1) ** i:.12f} 3e-9" for i in range(30))
+    (table := tmp_path / "spin.txt").write_text("mjd spin error\n" + "\n".join(rows))
+    user.drop(table)
+    user.page.get_by_role("button", name="rad/s").click()
+    user.read("30 frequencies")
+
+
+def test_the_real_outlier_is_found_and_left_out(visit, shared):
+    user = visit("?tab=data")
+    user.read("62 frequencies")
+    user.drop(*sorted((shared / "utmost" / "J1359-6038").glob("J1359-6038.*")))
+    assert "58190.69" in user.read("likely outlier")
+    user.click("Leave out the outliers")
+    user.read("1 excluded")
+    user.until(lambda: "Their quantiles (QQ)" in user.labels())

@@ -1,0 +1,78 @@
+"""The Identifiability and Survey tabs."""
+
+import shutil
+
+from kfcore_dashboard.lessons import LESSONS, SIMULATOR
+from kfcore_dashboard.lessons.lesson import Knob
+from tests.browser.driving import ROOT
+
+
+def test_every_lesson_has_its_address_its_equations_and_a_live_picture(visit):
+    user = visit("?lesson=core")
+    user.read("the superfluid's own spin")
+    for lesson in (*LESSONS, SIMULATOR):
+        user.click(lesson.title)
+        user.read(lesson.question)
+        user.until(lambda slug=lesson.slug: user.page.url.endswith(f"?lesson={slug}"))
+        user.page.locator("mjx-container").first.wait_for()
+        user.until(user.button("Send to other tabs").is_enabled)
+        before = user.until(lambda: user.curves() != "[]" and user.curves())
+        knob = next(control for control in lesson.controls if isinstance(control, Knob))
+        user.slide(knob.label + ":", 0.03)
+        user.until(lambda before=before: user.curves() not in (before, "[]"))
+        assert not user.page.locator(".note.error").count()
+
+    user.choose("Cadence", "As loaded")
+    user.read("62 frequencies")
+    user.click("Send to other tabs")
+    user.read("Simulated pulsar")
+    user.read("ln L")
+    user.click("Posterior")
+    user.read("truth")
+
+
+def test_the_ridge_leaves_the_likelihood_still(visit):
+    user = visit("?lesson=ridge")
+    height, noise = user.number("ln L ="), user.number("log₁₀ Qs =")
+    user.slide("log₁₀ r:", 0.02)
+    user.until(lambda: user.number("log₁₀ Qs =") > noise + 0.5)
+    assert user.number("ln L =") == height
+    assert "zero, a flat direction: the ridge" in user.labels()
+
+
+def test_a_campaign_fills_in_stops_and_is_remembered(visit):
+    user = visit("?lesson=injections")
+    user.choose("Experiment", "Exact, real cadence")
+    user.read("The spin is measured directly")
+    user.click("Start")
+    user.read("KS tests")
+    user.click("Stop")
+    user.until(user.button("Start").is_enabled)
+    later = visit("?lesson=injections")
+    later.read("Press Start")
+    later.choose("Experiment", "Exact, real cadence")
+    later.read("KS tests")
+
+
+def test_a_survey_sorts_and_opens_a_pulsar(visit, tmp_path):
+    user = visit("?tab=survey")
+    user.read("150 pulsars")
+    by_spin = user.plotted("log₁₀ Qc", "x")
+    user.choose("Plot against", "Age")
+    user.until(lambda: str(user.plotted("log₁₀ Qc", "x")) != str(by_spin))
+    assert {"circle", "inverted_triangle"} <= set(user.plotted("log₁₀ Qc", "log10_Qc_marker"))
+    user.text("TOAs").wait_for()
+    for _ in range(2):
+        user.page.locator(".slick-header-column", has_text="F0 (Hz)").click()
+    rows = user.page.locator(".slick-row")
+    user.until(lambda: float(rows.first.locator(".slick-cell").nth(2).inner_text()) > 100)
+
+    user.type("Survey folder", tmp_path / "nowhere")
+    user.read("holds no summary.csv")
+    user.read("150 pulsars")
+    folder = shutil.copytree(ROOT / "tests/campaigns/v1/survey", tmp_path / "mine")
+    user.type("Survey folder", folder)
+    user.read("1 not fitted")
+    user.click("All")
+    user.page.locator(".slick-cell").get_by_text("A", exact=True).click()
+    user.read("dynesty result")
