@@ -159,9 +159,9 @@ class Clocks:
             near = sum(int(((mjd >= low) & (mjd <= high)).sum()) for low, high in table.disorder)
             text = f"{table.name} is out of order at MJD {table.disorder[0][0]:.1f}"
             if near:
-                self._note(f"{text}; the repair affects {count(near, 'TOA')}.", "warning")
+                self._note(f"{text}, so {count(near, 'TOA')} may be wrongly corrected.", "warning")
             else:
-                self._note(f"{text}; the repair affects no TOA.")
+                self._note(f"{text}, where there is no TOA.")
         outside = int(((mjd < table.mjd[0]) | (mjd > table.mjd[-1])).sum())
         if outside and beyond:
             self._note(
@@ -192,14 +192,33 @@ def _read_clock(path: Path, name: str, version: tuple[int, int]) -> ClockTable:
     if not rows:
         raise InputError(f"The clock file {name} holds no corrections.")
     mjd, seconds = np.array(rows).T
-    backwards = np.flatnonzero(np.diff(mjd) < 0)
-    disorder = tuple((float(mjd[i + 1]), float(mjd[i])) for i in backwards)
-    # A lone row that runs ahead of its neighbours is left over from an edit: sorting it in among
-    # the rows that replaced it would bring back the old value.
-    strays = [i for i in backwards if 0 < i < len(mjd) - 2 and mjd[i - 1] <= mjd[i + 1]]
-    mjd, seconds = np.delete(mjd, strays), np.delete(seconds, strays)
-    order = np.argsort(mjd, kind="stable")
-    return ClockTable(name, mjd[order], seconds[order], disorder, tuple(notices))
+    disorder, strays = [], []
+    for i in np.flatnonzero(np.diff(mjd) < 0):
+        low, high = mjd[i + 1], mjd[i]
+        # A lone row that is ahead of its neighbours, or behind them, is left over from an edit.
+        if 0 < i < len(mjd) - 2 and mjd[i - 1] <= low:
+            strays.append(i)
+        elif 0 < i < len(mjd) - 2 and mjd[i - 1] <= high <= mjd[i + 2]:
+            strays.append(i + 1)
+        disorder.append((float(low), float(high)))
+    mjd, seconds = _joined(np.delete(mjd, strays), np.delete(seconds, strays))
+    return ClockTable(name, mjd, seconds, tuple(disorder), tuple(notices))
+
+
+def _joined(mjd: Array, seconds: Array) -> tuple[Array, Array]:
+    """Join the runs of rising dates. Where two overlap, the one that begins earlier holds.
+
+    Sorting the rows would mix the runs, and turn each step in one into a long ramp in the other.
+    """
+    runs = np.split(np.arange(len(mjd)), np.flatnonzero(np.diff(mjd) < 0) + 1)
+    rows: list[tuple[float, float]] = []
+    for run in sorted(runs, key=lambda run: mjd[run[0]]):
+        end = rows[-1][0] if rows else -np.inf
+        if mjd[run[0]] <= end < mjd[run[-1]]:
+            rows.append((end, float(np.interp(end, mjd[run], seconds[run]))))
+        rows += [(mjd[i], seconds[i]) for i in run if mjd[i] > end]
+    dates, corrections = np.array(rows).T
+    return dates, corrections
 
 
 def _rows(name: str, lines: list[str], *, strict: bool = False) -> list[tuple[float, float]]:

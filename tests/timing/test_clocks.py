@@ -101,7 +101,24 @@ def test_a_row_left_over_from_an_edit_is_dropped(tmp_path):
     text = "50000 0\n57010 0\n56999.9 0\n57000 1\n57020 1\n60000 1\n"
     toas = at_parkes(tmp_path, text)
     assert np.interp(57010, *columns(tmp_path / "pks2gps.clk")) == 1
-    assert "out of order at MJD 56999.9; the repair affects 1 TOA" in said(toas, "warning")
+    assert "out of order at MJD 56999.9, so 1 TOA may be" in said(toas, "warning")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "0 1, 10 1, 10.01 0, 8.99 0, 9 2, 20 2",
+        "10.01 2, 15 2, 20 2, 0 1, 5 1, 10 1",
+        "0 1, 10 1, -500 9, 10.01 2, 20 2",
+        "0 1, 10 1, 500 9, 10.01 2, 20 2",
+    ],
+    ids=["overlap", "swapped blocks", "row behind", "row ahead"],
+)
+def test_disorder_does_not_turn_steps_into_ramps(tmp_path, rows):
+    pairs = (row.split() for row in rows.split(","))
+    (path := tmp_path / "x.clk").write_text("\n".join(f"{57000 + float(d)} {s}" for d, s in pairs))
+    dates = 57000 + np.array([1, 8, 9.5, 10.5, 19])
+    assert np.interp(dates, *columns(path)).tolist() == [1, 1, 1, 2, 2]
 
 
 def columns(path):

@@ -56,12 +56,13 @@ def test_each_kind_of_fault_in_the_utmost_release(shared, name, notice):
 
 
 def test_the_releases_own_clock_file_agrees_with_the_corrected_one(shared, monkeypatch):
-    files = find_pair(shared / "utmost" / "J0835-4510")
+    files = find_pair(shared / "utmost" / "J1359-6038")
     corrected = read_toas(*files)
     monkeypatch.delenv("KFCORE_CLOCK")
     own = read_toas(*files)
-    assert any("mo2gps.clk is out of order" in notice.text for notice in own.notices)
-    assert np.percentile(np.abs(own.residual - corrected.residual), 99) < 1e-6
+    assert "mo2gps.clk is out of order" in said(own)
+    # What remains is GPS time against UTC.
+    assert np.abs(own.residual - corrected.residual).max() < 5e-8
 
 
 @pytest.mark.parametrize("par", SETS)
