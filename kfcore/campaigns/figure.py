@@ -29,7 +29,8 @@ def _recovery(figure: Figure, axes: Axes, name: str, injections: Sequence[Inject
     unit, factor = parameter.unit_for("s"), 1.0
     if not parameter.log:
         _, factor, unit = style.axis_scale(np.append(truth, 0.0), unit)
-    axes.axline((factor * truth[0],) * 2, slope=1, color=style.PRIOR, linewidth=1, zorder=0)
+    ends = factor * np.quantile([truth, median], [0, 1])
+    axes.plot(ends, ends, color=style.PRIOR, linewidth=1, zorder=0)
     points = axes.scatter(factor * truth, factor * median, 12, factor * (high - low), vmin=0)
     figure.colorbar(points, ax=axes, label="90% width", pad=0.02)
     title = f"{parameter.label} ({unit})" if unit else parameter.label
