@@ -41,7 +41,7 @@ def show(title, exact, results):
     checks = np.array([result.check[0] for result in results])
     error = np.mean([result.log10_evidence_error for result in results])
     low, high = stats.chi2.interval(0.99, len(found) - 1)
-    met = abs(found.mean() - exact) < max(TOLERANCE, 3 * error / math.sqrt(len(found)))
+    met = abs(found.mean() - exact) < TOLERANCE
     met &= low < np.sum((found - found.mean()) ** 2) / error**2 < high
     cells = (exact, found.mean(), found.std(ddof=1), error, checks.mean(), checks.std(ddof=1))
     numbers = " | ".join(f"{cell:.3f}" for cell in cells)

@@ -125,7 +125,7 @@ def test_evidences_and_intervals_of_the_toas(real_toas):
 def test_the_preview_of_the_toas(real_toas):
     two, one = (preview(Problem(real_toas, PAPERS_TOAS.but(model=m))) for m in ("two", "one"))
     # By plain quadrature, in benchmarks/accuracy.py.
-    assert two.log10_evidence == pytest.approx(1547.99, abs=0.04)
+    assert two.log10_evidence == pytest.approx(1547.98, abs=0.04)
     assert one.log10_evidence == pytest.approx(1546.36, abs=0.02)
 
 
