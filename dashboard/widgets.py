@@ -15,7 +15,8 @@ _MARGIN = (4, 0)
 _HINT = """
     :host { position: static !important }
     :host(:hover)::after { position: absolute; left: 0; right: 0; display: block; z-index: 20;
-        margin-top: var(--hint-shift, 2px); padding: 3px 8px; border-radius: 4px; background: var(--ink); color: white;
+        margin-top: var(--hint-shift, 2px); padding: 3px 8px; border-radius: 4px;
+        background: var(--ink); color: white;
         font-size: 12px; line-height: 1.2; pointer-events: none; animation: wait .6s step-end }
     @keyframes wait { from { opacity: 0 } }
 """

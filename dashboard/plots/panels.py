@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import panel as pn
 from bokeh.models import ColumnDataSource, Range1d
 from bokeh.plotting import figure
 
@@ -22,7 +23,9 @@ _COLUMNS = {
     "areas": ("xs", "ys", "colour", "alpha"),
     "lines": ("xs", "ys", "colour", "width", "dash"),
     "dots": ("x", "y", "colour", "size"),
-    "texts": ("x", "y", "text", "dx", "dy", "align", "colour", "size", "style", "angle"),
+    **dict.fromkeys(
+        ("texts", "titles"), ("x", "y", "text", "dx", "dy", "align", "colour", "angle")
+    ),
 }
 
 
@@ -124,9 +127,10 @@ class Cell:
         angle: float = 0.0,
     ) -> None:
         """`shift` is in pixels, rightwards and downwards."""
-        font = ("13px", "bold") if bold else ("11.5px", "normal")
         place = map(float, self._place(x, y))
-        self.layers["texts"].append((*place, text, *shift, align, colour, *font, angle))
+        self.layers["titles" if bold else "texts"].append(
+            (*place, text, *shift, align, colour, angle)
+        )
 
     def title(self, left: str, right: str = "", colour: str = MUTED) -> None:
         self.text(self.x.low, self.y.high, left, (0, -10), "left", colour=INK, bold=True)
@@ -185,7 +189,7 @@ class Canvas:
             name: ColumnDataSource({column: [] for column in columns})
             for name, columns in _COLUMNS.items()
         }
-        areas, lines, dots, texts = self._sources.values()
+        areas, lines, dots, texts, titles = self._sources.values()
         plot.multi_polygons(
             "xs", "ys", source=areas, fill_color="colour", fill_alpha="alpha", line_color=None
         )
@@ -195,14 +199,25 @@ class Canvas:
         plot.scatter(
             "x", "y", source=dots, color="colour", size="size", line_color=None, alpha=0.85
         )
-        plot.text(
-            "x", "y", "text", source=texts, x_offset="dx", y_offset="dy", angle="angle",
-            text_align="align", text_color="colour", text_font_size="size", text_font_style="style",
-            text_font={"value": FONT}, text_baseline="middle", level="overlay",
-        )  # fmt: skip
+        for source, size, style in ((texts, "11.5px", "normal"), (titles, "13px", "bold")):
+            plot.text(
+                "x", "y", "text", source=source, x_offset="dx", y_offset="dy", angle="angle",
+                text_align="align", text_color="colour", text_font_size=size, text_font_style=style,
+                text_font={"value": FONT}, text_baseline="middle", level="overlay",
+            )  # fmt: skip
         self.plot, self.pane = plot, pane(plot, **pane_options)
 
     def show(self, drawing: Drawing | None) -> None:
-        for name, columns in _COLUMNS.items():
-            rows = drawing.layers[name] if drawing else []
-            self._sources[name].data = {c: [row[k] for row in rows] for k, c in enumerate(columns)}
+        if document := self.plot.document:
+            # In a message of its own. Any change of layout that came with it would make the browser
+            # paint before it had taken in the new rows, and fail.
+            document.add_next_tick_callback(lambda: self._send(drawing))
+        else:
+            self._send(drawing)
+
+    def _send(self, drawing: Drawing | None) -> None:
+        with pn.io.hold():
+            for name, columns in _COLUMNS.items():
+                rows = drawing.layers[name] if drawing else []
+                data = {column: [row[k] for row in rows] for k, column in enumerate(columns)}
+                self._sources[name].data = data

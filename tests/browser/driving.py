@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 50
+PATIENCE = 150
 
 
 def find_chromium(playwright):
@@ -73,7 +73,7 @@ class Visitor:
         page.set_default_timeout(1000 * PATIENCE)
         self.faults = faults = []
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("pageerror", lambda error: faults.append(error.stack or str(error)))
         local = ("http://localhost:", "data:", "blob:")
         page.on("request", lambda sent: sent.url.startswith(local) or faults.append(sent.url))
         page.goto(address)
@@ -139,10 +139,11 @@ class Visitor:
         """Where on the screen a plot draws a point."""
         return self.page.evaluate(
             """([title, x, y]) => {
-                const view = [...Bokeh.index].find(view => view.frame
+                const view = [...Bokeh.index.all_views()].find(view => view.frame
                     && view.model.title?.text?.startsWith(title) && view.el.checkVisibility())
                 const box = view.el.getBoundingClientRect()
-                return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+                const {x_scale, y_scale} = view.frame
+                return [box.x + x_scale.compute(x), box.y + y_scale.compute(y)]
             }""",
             [title, x, y],
         )

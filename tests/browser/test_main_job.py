@@ -77,7 +77,8 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
 def test_stop_ends_a_run_and_the_page_works_meanwhile(visit):
     user = visit()
     user.click("Sampler")
-    user.type("Walk steps", 20_000)
+    user.type("Live points", 20_000)
+    user.type("Walk steps", 1000)
     user.click("Run")
     user.read("Sampling")
     user.click("Track")

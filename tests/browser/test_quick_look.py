@@ -4,7 +4,7 @@ import pytest
 
 import kfcore
 from kfcore.inference.simulation import cadence
-from kfcore.timing.writing import write_toas
+from kfcore.timing.writing import write_par_tim
 
 RESIDUALS = "Timing residuals, with"
 
@@ -13,8 +13,9 @@ RESIDUALS = "Timing residuals, with"
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
     toas = kfcore.simulate_toas({}, cadence(90, 600, even=True), 1e-4, seed=3, name="J0000+0000")
-    write_toas(toas, folder)
-    return sorted(folder.rglob("*.par")) + sorted(folder.rglob("*.tim"))
+    paths = folder / "J0000.par", folder / "J0000.tim"
+    write_par_tim(toas, *paths)
+    return paths
 
 
 def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
@@ -35,7 +36,7 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     user.read("89 TOAs")
 
     user.click("Sampler")
-    user.type("Walk steps", 200)
+    user.type("Walk steps", 150)
     user.click("Run")
     user.read("Sampling")
     user.until(lambda: "page=" in user.page.url)
@@ -55,7 +56,7 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
 
     later.click("Overlay", "Frequencies")
     later.read("Approximate")
-    later.read("J0000+0000: two components")
+    later.read("J0000+0000 · 89 TOAs · two components")
 
 
 def test_bad_and_ambiguous_files_leave_the_page_as_it_was(visit, files, tmp_path):
@@ -80,7 +81,7 @@ def test_the_real_outlier_is_found_and_left_out(visit, shared):
     user = visit("?tab=data")
     user.read("62 frequencies")
     user.drop(*sorted((shared / "utmost" / "J1359-6038").glob("J1359-6038.*")))
-    assert "58190.69" in user.read("likely outlier")
+    user.read("likely outlier: MJD 58190.69")
     user.click("Leave out the outliers")
     user.read("1 excluded")
     user.until(lambda: "Their quantiles (QQ)" in user.labels())

@@ -1,0 +1,170 @@
+"""How quick the dashboard is in Chromium: python -m tests.benchmarks.page [PART ...]"""
+
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import sync_playwright
+
+import kfcore
+from kfcore.inference.simulation import cadence
+from tests.browser.driving import Visitor, find_chromium, serving, wait_for
+
+# Moves a slider as a pointer would, and waits for new data and then for a painted frame.
+MOVES = """async ([label, count, pause, column]) => {
+    const views = [...Bokeh.index.all_views()]
+    const slider = views.find(v => v.model.title?.startsWith?.(label) && v.el.checkVisibility()).model
+    const sources = [...Bokeh.documents[0].all_models].filter(m => m.data && column in m.data)
+    let arrived
+    for (const source of sources) source.properties.data.change.connect(() => arrived?.())
+    const sleep = ms => new Promise(resolve => setTimeout(resolve, ms))
+    const painted = () => new Promise(resolve => requestAnimationFrame(() => setTimeout(resolve)))
+    const move = i => {
+        const at = slider.start + (0.3 + 0.4 * ((0.618 * i) % 1)) * (slider.end - slider.start)
+        slider.value = Array.isArray(slider.value) ? [slider.value[0], at + 1] : at
+    }
+    const times = []
+    if (pause === null) {
+        let last
+        arrived = () => last = performance.now()
+        for (let i = 1; i <= count; i++) { await sleep(8); move(i) }
+        const released = performance.now()
+        await sleep(3000)
+        return [last - released]
+    }
+    for (let i = 1; i <= count; i++) {
+        const start = performance.now()
+        await new Promise(resolve => { arrived = resolve; move(i) })
+        await painted()
+        times.push(performance.now() - start)
+        await sleep(pause)
+    }
+    return times
+}"""
+
+
+def report(what, figure):
+    print(f"| {what} | {figure} |", flush=True)
+
+
+def latency(user, what, label="log₁₀ Qs", count=100, column="middle"):
+    times = user.page.evaluate(MOVES, [label, count, 60, column])
+    report(what, "{:.0f} ms median, {:.0f} ms at 95%".format(*np.percentile(times, [50, 95])))
+
+
+@contextmanager
+def fresh_server(**environment):
+    with tempfile.TemporaryDirectory() as home:
+        settings = {"KFCORE_HOME": home, "KFCORE_OFFLINE": "1", **environment}
+        with serving(Path(home) / "log", **settings) as served:
+            yield served
+
+
+def drawn(user):
+    user.read("ln L")
+    user.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+
+def opening(browser):
+    with tempfile.TemporaryDirectory() as empty:
+        started = time.perf_counter()
+        with fresh_server(NUMBA_CACHE_DIR=empty) as (address, _):
+            user = Visitor(browser, address)
+            user.read("62 frequencies")
+            report("Very first start, to the data", f"{time.perf_counter() - started:.1f} s")
+            drawn(user)
+            report("Very first start, to the fit", f"{time.perf_counter() - started:.1f} s")
+            user.page.close()
+            times = []
+            for _ in range(5):
+                time.sleep(2)
+                started = time.perf_counter()
+                drawn(user := Visitor(browser, address))
+                times.append(time.perf_counter() - started)
+                user.page.close()
+            report("Opening a warm server, empty browser cache", f"{np.median(times):.2f} s")
+
+
+def sliders(browser):
+    with fresh_server() as (address, _):
+        drawn(user := Visitor(browser, address))
+        time.sleep(3)
+        latency(user, "Slider to redraw")
+        (lag,) = user.page.evaluate(MOVES, ["log₁₀ Qs", 200, None, "middle"])
+        report("Last redraw after a drag of 200 moves", f"{lag:.0f} ms")
+        user.click("Posterior")
+        user.read("Approximate")
+        latency(user, "Window to a new preview", "Window", 12, "dash")
+        user.click("Sampler")
+        user.type("Live points", 30_000)
+        user.click("Run")
+        user.read("Sampling")
+        user.click("Track")
+        time.sleep(1)
+        latency(user, "Slider to redraw, while a fit runs")
+        user.read("Sampling")
+        started = time.perf_counter()
+        user.click("Stop")
+        user.read("Stopped at")
+        report("Stop", f"{time.perf_counter() - started:.2f} s")
+        user.page.close()
+
+
+def long_series(browser):
+    data = kfcore.simulate_frequencies({}, cadence(10_000, 5000), 3e-9)
+    columns = [data.mjd, 49 + data.residual, data.error]
+    with fresh_server() as (address, _), tempfile.TemporaryDirectory() as folder:
+        table = Path(folder) / "long.csv"
+        header = "mjd,omega_rad_s,error_rad_s"
+        np.savetxt(table, np.transpose(columns), "%.17g", ",", header=header, comments="")
+        drawn(user := Visitor(browser, address))
+        started = time.perf_counter()
+        user.drop(table)
+        user.read("9998 degrees of freedom")
+        report("10,000 points, from the drop to the fit", f"{time.perf_counter() - started:.1f} s")
+        time.sleep(10)
+        latency(user, "Slider to redraw, 10,000 points", count=40)
+        user.page.close()
+
+
+def classroom(browser):
+    with fresh_server() as (address, process):
+
+        def memory():
+            return f"{psutil.Process(process.pid).memory_info().rss / 1e6:.0f} MB"
+
+        for name, size in (("One page", 1), ("20 pages", 20), ("20 more pages", 20)):
+            users = []
+            for _ in range(size):
+                users.append(user := Visitor(browser, address + "?tab=posterior"))
+                user.read("Approximate")
+            started = time.perf_counter()
+            for user in users:
+                user.button("Run").dispatch_event("click")
+            for user in users:
+                wait_for(user.text("dynesty result").is_visible, lambda _: time.sleep(0.5))
+            seconds, peak = time.perf_counter() - started, memory()
+            assert not [fault for user in users for fault in user.faults]
+            for user in users:
+                user.page.close()
+            time.sleep(50)
+            report(
+                f"{name}, each running a fit",
+                f"{seconds:.0f} s; {peak}, then {memory()} once closed",
+            )
+
+
+def main():
+    parts = {part.__name__: part for part in (opening, sliders, long_series, classroom)}
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(playwright))
+        for name in sys.argv[1:] or parts:
+            parts[name](browser)
+
+
+if __name__ == "__main__":
+    main()
