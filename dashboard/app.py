@@ -2,4 +2,4 @@
 
 from kfcore_dashboard.page import Page
 
-Page().template.servable(title="kfcore")
+Page().serve()

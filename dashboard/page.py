@@ -56,6 +56,12 @@ _NAV = """
 """
 
 
+class _Template(pn.Template):
+    def __repr__(self) -> str:
+        # Panel asks for this as each root is added, and describing them all takes 0.2 s.
+        return "kfcore"
+
+
 class Page:
     def __init__(self) -> None:
         pn.extension("mathjax", "filedropper")
@@ -88,17 +94,21 @@ class Page:
         # Unless the filter is still being compiled, the page opens with its fit already drawn.
         analysis.background.wait("best fit", _PATIENCE_SECONDS)
         self._tick()
-        self.template = self._template()
 
         if document.session_context:
             # A plot misses any change that reaches the browser while it is being built.
             document.on_event(DocumentReady, self._start_clock)
             document.on_session_destroyed(lambda _: analysis.background.close())
 
+    def serve(self) -> None:
+        # Otherwise Bokeh walks the whole document again for each root.
+        with self._document.models.freeze():
+            self._template().servable(title="kfcore")
+
     def _template(self) -> pn.Template:
         roots = {name: part.panel for name, part in self._shared.items()} | self._holders
         roots["nav"] = pn.Row(self._nav, pn.pane.Bokeh(self._address, margin=0), margin=0)
-        template = pn.Template(widgets.asset("page.html"), items=roots, location=False)
+        template = _Template(widgets.asset("page.html"), items=roots, location=False)
         logo = b64encode(widgets.asset("logo.svg").encode()).decode()
         for name, value in {
             "logo": f"data:image/svg+xml;base64,{logo}",

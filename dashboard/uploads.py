@@ -14,6 +14,7 @@ from kfcore.inference.saved import open_result
 from kfcore.loading import read_single
 from kfcore.timing.examples import PULSAR_SUFFIX
 from kfcore.timing.reading import MAX_BYTES, listed
+from kfcore.timing.text import decode
 from kfcore.timing.toas import read_toas
 
 _KINDS = {".par": "par", ".eph": "par", ".tim": "tim", ".toa": "tim", ".clk": "clock"}
@@ -87,8 +88,8 @@ class Inbox:
             raise IncompleteError(
                 f"{listed(pars or tims)} is kept. Now drop its {missing} file.{hint}"
             )
-        lines = re.findall(rb"(?im)^[ \t]*INCLUDE\s+(\S+)", b"\n".join(self.files[n] for n in tims))
-        included = {_plain_name(line.decode(errors="replace")) for line in lines}
+        text = "\n".join(decode(self.files[name], name)[0] for name in tims) if tims[1:] else ""
+        included = set(map(_plain_name, re.findall(r"(?im)^[ \t]*INCLUDE[ \t]+(\S+)", text)))
         outer = [name for name in tims if name not in included] or tims
         return _choose(pars, "par file", answers), _choose(outer, "tim file", answers)
 

@@ -19,8 +19,14 @@ from kfcore.errors import InputError
 
 VERSION = 1
 _DOCUMENT = "kfcore.json"
-# zipfile raises RuntimeError where a flipped bit claims encryption or an unknown compression.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError)
+# zipfile raises RuntimeError where a flipped bit claims encryption or an unknown compression,
+# and NumPy raises MemoryError where it claims a vast array.
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, KeyError, MemoryError, RuntimeError, TypeError,
+    ValueError,
+)  # fmt: skip
+# Room for the most TOAs that are read, twice over, with hundreds of timing parameters.
+_MOST_BYTES = 2 * 10**9
 
 
 def to_archive(value: Any, *, kind: str, summary: Mapping[str, Any]) -> bytes:
@@ -66,6 +72,8 @@ def is_archive(path: Path) -> bool:
 def _opened(path: Path, kind: str) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     try:
         with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise InputError(f"{path.name} unpacks to more than {_MOST_BYTES // 10**6} MB.")
             document = json.loads(archive.read(_DOCUMENT))
             if document["kind"] != kind:
                 raise InputError(f"{path.name} holds a {document['kind']}, not a {kind}.")

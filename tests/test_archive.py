@@ -117,3 +117,9 @@ def test_the_history_lists_the_newest_first_and_survives_a_damaged_file(tmp_path
     assert [entry.path for entry in good] == paths
     assert good[0].summary["log10_evidence"] == newer.log10_evidence
     assert "0.kfrun is damaged" in bad.error
+
+
+def test_an_archive_that_unpacks_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr("kfcore.archive._MOST_BYTES", 1000)
+    with pytest.raises(InputError, match="unpacks to more than"):
+        kfcore.open_result(RUN)

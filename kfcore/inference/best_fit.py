@@ -3,6 +3,8 @@
 import numpy as np
 
 from kfcore.data import Array
+from kfcore.errors import InputError
+from kfcore.inference.identifiability import along_ridge
 from kfcore.inference.likelihood import Track
 from kfcore.inference.problem import Problem
 from kfcore.priors import Prior
@@ -47,7 +49,20 @@ def best_fit(problem: Problem) -> dict[str, float]:
         ).x
     thetas = problem.thetas(best[None])
     problem.likelihood.maximise(thetas, problem.priors)
-    return problem.named(thetas[0])
+    return _mid_ridge(problem, problem.named(thetas[0]))
+
+
+def _mid_ridge(problem: Problem, values: dict[str, float]) -> dict[str, float]:
+    """The same fit with r at the middle of its prior, if the ridge is level that far."""
+    if not {"r", "Qs"} <= set(problem.sampled):
+        return values
+    try:
+        moved = along_ridge(values, float(problem.priors["r"].quantile(np.array(0.5))))
+    except InputError:
+        return values
+    before, after = (problem.likelihood(problem.theta(v)) for v in (values, moved))
+    allowed = problem.priors["Qs"].low <= moved["Qs"] <= problem.priors["Qs"].high
+    return moved if allowed and after > before - _PULL else values
 
 
 def best_track(problem: Problem, *, smooth: bool = True) -> Track:

@@ -40,7 +40,7 @@ class FrequencyLikelihood(Likelihood):
     def __init__(self, data: Frequencies, settings: Settings) -> None:
         if (n_epochs := len(np.unique(data.mjd))) < 3:
             raise InputError(
-                f"{data.name} gives frequencies at {n_epochs} epochs, and the model needs 3."
+                f"The model needs frequencies at 3 epochs, and {data.name} gives {n_epochs}."
             )
         self.data = data
         self._stationary = settings.start == "stationary"

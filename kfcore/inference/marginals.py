@@ -18,6 +18,8 @@ _BINS = 240
 _EDGE = 0.04
 # A Gaussian falls to this fraction of its peak at 2σ.
 _CLOSED = np.exp(-2.0)
+# The data rule out an end of the prior only if they cut its density to this fraction.
+_RULED_OUT = 0.2
 # The largest gap between the two cumulative distributions that still counts as no change.
 _UNCHANGED = 0.1
 
@@ -51,16 +53,25 @@ class Marginal:
         return {name: getattr(self, name) for name in names}
 
 
-def _density(values: Array, low: float, high: float) -> tuple[Array, Array]:
-    """Bin edges and a kernel density estimate, reflected at the ends so that they do not sag."""
-    counts, edges = np.histogram(values, _BINS, (low, high))
-    quartiles = np.quantile(values, [0.25, 0.75])
-    spread = min(values.std(), np.ptp(quartiles) / 1.35)
-    width = np.clip(0.8 * spread * len(values) ** -0.2 / (edges[1] - edges[0]), 0.7, _BINS / 5)
+def _smooth(shares: Array, width: float) -> Array:
+    """With a Gaussian of `width` bins, reflected at the ends so that they do not sag."""
     reach = int(4 * width) + 1
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    smooth = np.convolve(np.pad(counts, reach, "symmetric"), kernel / kernel.sum(), "valid")
-    return edges, smooth / (len(values) * (edges[1] - edges[0]))
+    return np.convolve(np.pad(shares, reach, "symmetric"), kernel / kernel.sum(), "valid")
+
+
+def _density(values: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Bin edges and a kernel density estimate.
+
+    The kernel's width follows from the curve's own curvature (a plug-in rule). One taken from the
+    spread of the samples would blur a narrow peak that stands on a long plateau.
+    """
+    counts, edges = np.histogram(values, _BINS, (low, high))
+    shares, width = counts / len(values), 3.0
+    for _ in range(4):
+        roughness = np.sum(np.diff(_smooth(shares, 1.3 * width), 2) ** 2) + 1e-30
+        width = np.clip((2 * np.sqrt(np.pi) * len(values) * roughness) ** -0.2, 0.7, _BINS / 12)
+    return edges, _smooth(shares, width) / (edges[1] - edges[0])
 
 
 def _judge(ranks: Array | None) -> tuple[Verdict, Literal["lower", "upper"] | None]:
@@ -78,7 +89,7 @@ def _judge(ranks: Array | None) -> tuple[Verdict, Literal["lower", "upper"] | No
     for side, distance in (("lower", ranks), ("upper", 1 - ranks)):  # type: ignore[assignment]
         at_edge = np.sum(distance < edge)
         inside = np.sum((distance >= 2 * edge) & (distance < 6 * edge)) / 4
-        is_open[side] = at_edge > _CLOSED * peak
+        is_open[side] = at_edge > min(_CLOSED * peak, _RULED_OUT * _EDGE * len(ranks))
         # A plateau that reaches the edge is a limit. A climb towards it is a prior cut too short.
         if at_edge > 0.8 * peak and at_edge > 1.8 * inside + 3 * np.sqrt(at_edge):
             rails = side

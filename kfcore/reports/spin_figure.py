@@ -23,8 +23,6 @@ _CANDIDATES = 64
 _MOST_VECTORS = 3000
 # With r unknown, the 2σ band of Ωs can be many times as wide as the 1σ band.
 _LONG_TAILS = 4
-# An error of this many times the median.
-_VAGUE = 12
 # An axis that reaches 1200 nrad/s reads better than one that reaches 1.2 µrad/s.
 _HEADROOM = 3
 
@@ -37,9 +35,8 @@ def _likely_track(result: Result) -> Track:
 
 
 def _precise(points: Points) -> Points:
-    """The points that set the scale. One vast error bar would flatten all the rest."""
     mjd, values, errors = points
-    kept = errors <= _VAGUE * np.median(errors)
+    kept = style.precise(errors)
     return mjd[kept], values[kept], errors[kept]
 
 

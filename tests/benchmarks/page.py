@@ -17,7 +17,8 @@ from tests.browser.driving import Visitor, find_chromium, serving, wait_for
 # Moves a slider as a pointer would, and waits for new data and then for a painted frame.
 MOVES = """async ([label, count, pause, column]) => {
     const views = [...Bokeh.index.all_views()]
-    const slider = views.find(v => v.model.title?.startsWith?.(label) && v.el.checkVisibility()).model
+    const named = view => view.model.title?.startsWith?.(label) && view.el.checkVisibility()
+    const slider = views.find(named).model
     const sources = [...Bokeh.documents[0].all_models].filter(m => m.data && column in m.data)
     let arrived
     for (const source of sources) source.properties.data.change.connect(() => arrived?.())

@@ -38,6 +38,8 @@ def test_the_numbers_of_a_gaussian(sigma):
         (stats.norm(-24, 0.5).sf, "upper limit", None),
         (stats.norm(-24, 0.5).cdf, "lower limit", None),
         (lambda x: 1 + 6 * stats.norm(-20, 1).pdf(x), "weakly constrained", None),
+        # A tall peak on a plateau that holds a fifth of the mass.
+        (lambda x: (x < -23) / 28 + stats.norm(-23, 0.2).pdf(x), "upper limit", None),
         (stats.norm(-14, 1).pdf, "lower limit", "upper"),
         (stats.norm(-30.2, 0.05).pdf, "upper limit", "lower"),
     ],
@@ -45,6 +47,11 @@ def test_the_numbers_of_a_gaussian(sigma):
 def test_what_the_data_say(likelihood, verdict, rails):
     found = marginal(likelihood)
     assert (found.verdict, found.rails) == (verdict, rails)
+
+
+def test_a_plateau_does_not_blur_the_peak_that_stands_on_it():
+    found = marginal(lambda x: (x < -23) / 7 + stats.norm(-23.5, 0.2).pdf(x))
+    assert found.fwhm == pytest.approx(2.355 * 0.2, rel=0.2)
 
 
 def test_resampling_follows_the_weights():
