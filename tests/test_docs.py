@@ -66,3 +66,9 @@ def test_every_command_setting_and_public_name_is_in_the_manual():
     words = [*commands, *(option.flag for option in OPTIONS.values())]
     assert [word for word in words if f"`{word}" not in manual("cli.md")] == []
     assert [name for name in kfcore.__all__ if f"`{name}" not in manual("python.md")] == []
+
+
+def test_the_readmes_python_runs(capsys):
+    blocks = BLOCK.findall((ROOT / "README.md").read_text(encoding="utf-8"))
+    exec(next(code for language, code in blocks if language == "python"), {})
+    assert "456.7" in capsys.readouterr().out
