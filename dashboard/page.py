@@ -48,7 +48,8 @@ _OWN_SIDEBAR = ("identifiability", "survey")
 _TICK_MS = 40
 _PATIENCE_SECONDS = 0.25
 _NAV = """
-    .bk-btn { height: 46px; padding: 0 16px; font: 14.5px var(--font) !important; outline: none;
+    .bk-btn { height: 46px; padding: 0 16px; font: 14.5px var(--font) !important;
+        outline: none !important;
         border: none !important; border-radius: 0 !important; background: none !important;
         color: #c4d0dc !important; box-shadow: none !important }
     .bk-btn:hover, .bk-btn:focus-visible { color: white !important; background: #22364a !important }

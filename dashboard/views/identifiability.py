@@ -17,6 +17,7 @@ _LIST = """
     .bk-btn-group { gap: 0 }
     :host .bk-btn-group .bk-btn.bk-btn-default { justify-content: start; text-align: left;
         padding: 2px 8px; border: none !important; border-radius: 4px !important; margin: 0 }
+    .bk-btn:not(:focus-visible) { outline: none !important }
     :host .bk-btn-group .bk-btn.bk-btn-default:not(.bk-active) { background: none !important }
 """
 

@@ -73,7 +73,8 @@ class FrequencyLikelihood(Likelihood):
         reach = _PRIOR_SIGMAS * np.sqrt(max(reduced_chi2, 1e-4) / leverage)
         centre = self._reference + slope
         # A random walk scatters about its own line with variance Q T / 15.
-        apparent = 15 * max(scatter.var(), np.median(data.error) ** 2) / self._seconds[-1]
+        variance = max(np.average(scatter**2, weights=weight), np.median(data.error) ** 2)
+        apparent = 15 * variance / self._seconds[-1]
         return paper_priors(data, apparent) | {
             "spindown": Prior.uniform(centre - reach, centre + reach),
             "efac": Prior.fixed(1.0),

@@ -170,3 +170,10 @@ def test_default_priors_widen_for_a_very_noisy_star_and_say_so():
     result = kfcore.fit(data, QUICK, model="one")
     assert result.parameters["log10_Qc"].median == pytest.approx(-15, abs=0.2)
     assert any("To suit this pulsar, the prior on Qc" in notice.text for notice in result.notices)
+
+
+def test_one_vague_point_does_not_widen_the_default_priors(pulsar):
+    data = kfcore.frequencies(pulsar)
+    wild = np.arange(len(data)) == 30
+    vague = replace(data, residual=data.residual + 1e-5 * wild, error=data.error + 1e-5 * wild)
+    assert Problem(vague, QUICK).priors["Qc"] == Problem(data, QUICK).priors["Qc"]
