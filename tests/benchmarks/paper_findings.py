@@ -28,8 +28,8 @@ SPLITS = {"tau": 6.5, "Qc": -26.0}
 
 def describe(name, values):
     truth, low, median, high, ranks = values
-    coverage = np.mean((low <= truth) & (truth <= high))
-    line = f"  {name:4} KS p {ks_p_value(ranks):<8.2g} in 90% interval {coverage:4.0%}"
+    line = f"  {name:4} KS p {ks_p_value(ranks):<8.2g}"
+    line += f" too low {np.sum(high < truth):2}, too high {np.sum(truth < low):2}"
     for side, part in (("<", truth < SPLITS[name]), ("≥", truth >= SPLITS[name])):
         bias, width = np.median((median - truth)[part]), np.median((high - low)[part])
         line += f" | {side} {SPLITS[name]:g} ({part.sum()}): bias {bias:+.2f}, width {width:.2f}"
