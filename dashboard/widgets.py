@@ -118,10 +118,14 @@ def on_change(widget: Any, action: Callable[[Any], object], name: str = "value")
 def put(widget: Any, **values: Any) -> None:
     """Change a widget without calling its `on_change` action."""
     values = {name: value for name, value in values.items() if getattr(widget, name) != value}
-    if values:
+    # From Bokeh 3.10, a change to a slider's ends clamps its value, and that comes back as if from
+    # the user. So the value goes first, and an end that moves outwards before one that moves in.
+    ends = ["end", "start"] if "end" in values and values["end"] > widget.end else ["start", "end"]
+    steps = [{name: values.pop(name)} for name in ends if name in values]
+    for step in filter(None, [values, *steps]):
         widget.tags.append("program")
         try:
-            widget.param.update(**values)
+            widget.param.update(**step)
         finally:
             widget.tags.clear()
 

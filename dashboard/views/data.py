@@ -163,6 +163,9 @@ class DataView:
         )
 
     def _limit(self, start: float | None, end: float | None) -> None:
+        if (start, end) != self._range.value:
+            # Bokeh has clamped the last drag to another pulsar's dates. The user did nothing.
+            return
         self._analysis.change(
             start_mjd=None if start == self._range.start else start,
             end_mjd=None if end == self._range.end else end,

@@ -153,7 +153,7 @@ def test_a_prior_that_cuts_the_posterior_short_is_reported(pulsar, bounds, side)
 def test_too_few_points_are_a_warning_and_then_an_error(pulsar):
     data = kfcore.frequencies(pulsar)
     assert "6 frequencies are too few" in warnings(kfcore.fit(data.take(np.arange(6)), QUICK))
-    with pytest.raises(kfcore.InputError, match="at 3 epochs, and .* gives 2"):
+    with pytest.raises(kfcore.InputError, match=r"at 3 epochs, and .* gives 2"):
         kfcore.fit(data.take(np.arange(2)))
     with pytest.raises(kfcore.InputError, match=r"3 TOAs .* too few to fit 3 timing terms"):
         kfcore.fit(stars.toas(0, n=3), domain="toa")
