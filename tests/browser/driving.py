@@ -105,10 +105,12 @@ class Visitor:
         return groups.locator(part).locator("visible=true").first
 
     def slide(self, label, share):
-        bar = self.control(label, ".noUi-base")
-        bar.scroll_into_view_if_needed()
-        box = bar.bounding_box()
-        self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        """Drag a slider's first handle to a share of its length."""
+        self.control(label, ".noUi-handle").hover()
+        box, mouse = self.control(label, ".noUi-base").bounding_box(), self.page.mouse
+        mouse.down()
+        mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        mouse.up()
 
     def type(self, label, value):
         self.control(label, "input").fill(str(value))
