@@ -35,6 +35,8 @@ class Background:
     def __init__(self, failed: Callable[[Exception], None]) -> None:
         self._jobs: dict[Hashable, _Job] = {}
         self._failed = failed
+        # Called on the worker as each job ends, so that the page need not wait for its next tick.
+        self.wake: Callable[[], object] | None = None
 
     def run(
         self,
@@ -49,6 +51,7 @@ class Background:
         stop = Event()
         future = _QUEUES[queue].submit(work, lambda: stop.is_set() or not main_thread().is_alive())
         self._jobs[key] = _Job(future, stop, then, failed or self._failed)
+        future.add_done_callback(lambda _: self.wake and self.wake())
 
     def busy(self, key: Hashable) -> bool:
         return key in self._jobs
@@ -77,5 +80,6 @@ class Background:
                     job.failed(error)
 
     def close(self) -> None:
+        self.wake = None
         for key in list(self._jobs):
             self.cancel(key)

@@ -1,6 +1,5 @@
 """One browser tab's page: its layout, its address, and the clock that keeps it up to date."""
 
-import sys
 from base64 import b64encode
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +16,7 @@ from . import widgets
 from .analysis import Analysis, Message
 from .sidebar.run_bar import RunBar
 from .sidebar.sidebar import Sidebar
+from .tuning import send_at_once, tune_process
 from .views.data import DataView
 from .views.heading import Heading, MessageBar
 from .views.identifiability import IdentifiabilityView
@@ -24,9 +24,7 @@ from .views.posterior import PosteriorView
 from .views.survey import SurveyView
 from .views.track import TrackView
 
-# A fit is half Python. By default it would keep the interpreter for 5 ms each time that the page
-# let go of it, which a redraw does dozens of times.
-sys.setswitchinterval(2e-4)
+tune_process()
 
 
 class View(Protocol):
@@ -114,6 +112,7 @@ class Page:
         for name, value in {
             "logo": f"data:image/svg+xml;base64,{logo}",
             "page_css": widgets.asset("page.css"),
+            "page_js": widgets.asset("page.js"),
             "tab": self._analysis.tab,
             "tabs": list(TABS),
             "own_sidebar": _OWN_SIDEBAR,
@@ -164,7 +163,13 @@ class Page:
                 with pn.io.hold():
                     self._tick()
 
+        def wake(*_: object) -> None:
+            self._document.add_next_tick_callback(tick)
+
+        send_at_once(self._document)
         self._document.add_periodic_callback(tick, _TICK_MS)
+        self._analysis.background.wake = wake
+        self._analysis.param.watch(wake, "problem")
 
     def _tick(self) -> None:
         analysis = self._analysis

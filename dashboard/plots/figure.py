@@ -3,7 +3,7 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJS, DataRange1d, Legend, LegendItem, PrintfTickFormatter
+from bokeh.models import CustomJS, DataRange1d, PrintfTickFormatter
 from bokeh.plotting import figure
 
 INK, MUTED, LINE, GRID = "#1d2733", "#5b6876", "#c5ced8", "#eef1f5"
@@ -61,27 +61,6 @@ def time_figure(title: str, *, beside: Any = None, tools: str = "", **options: A
 def reset_zoom(plot: Any) -> None:
     """For a `time_figure` that is to show other data."""
     plot.tags = [len(plot.tags) and plot.tags[0] + 1]
-
-
-def add_legend(plot: Any, entries: dict[str, list[Any]], **options: Any) -> dict[str, LegendItem]:
-    items = {label: LegendItem(label=label, renderers=glyphs) for label, glyphs in entries.items()}
-    look = {
-        "location": "top_right",
-        "orientation": "horizontal",
-        "label_text_font": FONT,
-        "label_text_font_size": "11px",
-        "label_text_color": MUTED,
-        "label_height": 12,
-        "glyph_height": 12,
-        "glyph_width": 16,
-        "spacing": 8,
-        "padding": 3,
-        "margin": 2,
-        "border_line_color": None,
-        "background_fill_alpha": 0.75,
-    }
-    plot.add_layout(Legend(items=list(items.values()), **look | options))
-    return items
 
 
 def pane(plot: Any, **options: Any) -> pn.pane.Bokeh:

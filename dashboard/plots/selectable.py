@@ -10,7 +10,8 @@ from kfcore.data import Frequencies, Series, Toas
 from kfcore.inference.diagnostics import Anomaly
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, PRIOR, precise, si_scale
 
-from .figure import add_legend, pane, reset_zoom, time_figure
+from . import key
+from .figure import pane, reset_zoom, time_figure
 from .series import NOTHING, Extent
 
 
@@ -30,7 +31,7 @@ class Selectable:
         self._points, self._bars = source("x", "y", "error", "alpha"), source("x", "low", "high")
         self._windows, self._breaks = source("first", "last", "alpha"), source("x")
         self._left_out, self._rings = source("x", "y"), source("x", "y")
-        shades = plot.vstrip(
+        plot.vstrip(
             "first",
             "last",
             source=self._windows,
@@ -46,8 +47,8 @@ class Selectable:
             selection_line_width=4, nonselection_fill_alpha="alpha", nonselection_line_alpha=0,
             hit_dilation=2.5,
         )  # fmt: skip
-        crosses = plot.scatter("x", "y", source=self._left_out, marker="x", size=8, color=PRIOR)
-        rings = plot.scatter(
+        plot.scatter("x", "y", source=self._left_out, marker="x", size=8, color=PRIOR, line_width=2)
+        plot.scatter(
             "x",
             "y",
             source=self._rings,
@@ -56,14 +57,17 @@ class Selectable:
             line_color=HIGHLIGHT,
             line_width=2,
         )
-        crosses.glyph.line_width = 2
         tips = [("MJD", "@x{0.000}"), ("residual", "@y{0.00} ± @error{0.00}")]
         plot.add_tools(HoverTool(tooltips=tips, visible=False))
         for tool in plot.tools:
             if hasattr(tool, "renderers"):
                 tool.renderers = [dots]
-        entries = {"window": [shades], "left out": [crosses], "likely outlier": [rings]}
-        self._key = add_legend(plot, entries)
+        marks = {
+            "window": key.patch(CRUST, 0.14),
+            "left out": key.cross(PRIOR),
+            "likely outlier": key.ring(HIGHLIGHT),
+        }
+        self._key = key.Key(plot, marks)
         self.pane = pane(plot)
 
     @property
@@ -96,8 +100,7 @@ class Selectable:
             first, last = windows.first_mjd, windows.last_mjd
         alpha = np.where(np.arange(len(first)) % 2, 0.07, 0.14)
         self._windows.data = {"first": first, "last": last, "alpha": alpha}
-        self._key["window"].visible = len(first) > 0
-        self._key["left out"].visible = not used.all()
+        self._key.show({"window": len(first) > 0, "left out": not used.all()})
 
     def flag(self, anomalies: list[Anomaly]) -> None:
         x, y = self._points.data["x"], self._points.data["y"]
@@ -105,4 +108,4 @@ class Selectable:
         self._rings.data = {"x": x[ringed], "y": y[ringed]}
         breaks = [(found.mjd + found.before_mjd) / 2 for found in anomalies if found.before_mjd]
         self._breaks.data = {"x": np.array(breaks)}
-        self._key["likely outlier"].visible = bool(ringed.any())
+        self._key.show({"likely outlier": bool(ringed.any())})

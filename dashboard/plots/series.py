@@ -11,6 +11,8 @@ from kfcore.data import Array
 from kfcore.inference.likelihood import Band
 from kfcore.reports.style import DATA, TRUTH, precise
 
+from . import key
+
 # More points than this in view would overlap anyway, and would slow every redraw.
 _MOST_POINTS = 1200
 NOTHING = np.empty(0)
@@ -52,8 +54,7 @@ class Points:
         self._series = np.empty((3, 0))
         self._view, self._extent = (-np.inf, np.inf), Extent(plot)
         plot.segment("x", "low", "x", "high", source=self._source, color=colour, alpha=0.35)
-        self.glyph = plot.scatter("x", "y", source=self._source, size=size, color=colour)
-        self.glyph.glyph.line_color = None
+        plot.scatter("x", "y", source=self._source, size=size, color=colour, line_color=None)
         plot.on_event(RangesUpdate, self._zoomed)
 
     def show(self, x: Array = NOTHING, y: Array = NOTHING, error: Array | float = 0.0) -> None:
@@ -82,8 +83,7 @@ class Curve:
     def __init__(self, plot: Any, colour: str = TRUTH, **style: Any) -> None:
         self._source = ColumnDataSource({"x": NOTHING, "y": NOTHING})
         look = {"line_width": 1.2, "line_dash": [4, 3]} if colour == TRUTH else {"line_width": 2}
-        self.glyph = plot.line("x", "y", source=self._source, color=colour, **look | style)
-        _sets_scale(plot, self.glyph)
+        _sets_scale(plot, plot.line("x", "y", source=self._source, color=colour, **look | style))
 
     def show(self, x: Array = NOTHING, y: Array = NOTHING) -> None:
         rows = extremes(x, y, -np.inf, np.inf)
@@ -97,14 +97,15 @@ class Ribbon:
 
     def __init__(self, plot: Any, colour: str) -> None:
         source = self._source = ColumnDataSource(dict.fromkeys(("x", *self._COLUMNS), NOTHING))
-        self.outer = plot.varea("x", "far_low", "far_high", source=source, color=colour, alpha=0.13)
-        self.inner = plot.varea("x", "low", "high", source=source, color=colour, alpha=0.22)
-        self.line = plot.line("x", "middle", source=source, color=colour, line_width=1.8)
-        _sets_scale(plot, self.outer)
-
-    @property
-    def legend(self) -> dict[str, list[Any]]:
-        return {"estimate": [self.line], "1σ": [self.outer, self.inner], "2σ": [self.outer]}
+        outer = plot.varea("x", "far_low", "far_high", source=source, color=colour, alpha=0.13)
+        plot.varea("x", "low", "high", source=source, color=colour, alpha=0.22)
+        plot.line("x", "middle", source=source, color=colour, line_width=1.8)
+        _sets_scale(plot, outer)
+        self.marks = {
+            "estimate": key.line(colour),
+            "1σ": key.patch(colour, 0.32),
+            "2σ": key.patch(colour, 0.13),
+        }
 
     def show(self, x: Array = NOTHING, levels: Array | None = None) -> None:
         """`levels` has five rows, from −2σ to +2σ."""

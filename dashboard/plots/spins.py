@@ -4,9 +4,10 @@ import numpy as np
 
 from kfcore.data import Array, Frequencies, Series
 from kfcore.inference.likelihood import Track
-from kfcore.reports.style import CRUST, SUPERFLUID, precise, si_scale
+from kfcore.reports.style import CRUST, DATA, SUPERFLUID, TRUTH, precise, si_scale
 
-from .figure import add_legend, pane, reset_zoom, time_figure
+from . import key
+from .figure import pane, reset_zoom, time_figure
 from .series import NOTHING, Curve, Points, Ribbon, levels
 
 
@@ -21,14 +22,11 @@ class Spins:
         self._crust, self._superfluid = Ribbon(crust, CRUST), Ribbon(fluid, SUPERFLUID)
         self._points = Points(crust)
         self._truths = Curve(crust), Curve(fluid)
-        measured = {"measured": [self._points.glyph]}
-        self._keys = [
-            add_legend(plot, extra | ribbon.legend | {"truth": [truth.glyph]})
-            for plot, extra, ribbon, truth in (
-                (crust, measured, self._crust, self._truths[0]),
-                (fluid, {}, self._superfluid, self._truths[1]),
-            )
-        ]
+        truth = {"truth": key.line(TRUTH, "dashed")}
+        self._keys = (
+            key.Key(crust, {"measured": key.dot(DATA)} | self._crust.marks | truth),
+            key.Key(fluid, self._superfluid.marks | truth),
+        )
         self.crust_pane, self.superfluid_pane = (pane(p, **pane_options) for p in (crust, fluid))
         self.scale = 1.0
 
@@ -52,9 +50,9 @@ class Spins:
         spins = (truth.crust, truth.superfluid) if truth else (NOTHING, NOTHING)
         mjd = truth.mjd if truth else NOTHING
         inside = (mjd >= data.mjd[0]) & (mjd <= data.mjd[-1])
-        for curve, spin, key in zip(self._truths, spins, self._keys, strict=True):
+        for curve, spin, legend in zip(self._truths, spins, self._keys, strict=True):
             curve.show(mjd[inside], self.scale * spin[inside])
-            key["truth"].visible = truth is not None
+            legend.show({"truth": truth is not None})
 
     def show_bands(
         self, mjd: Array = NOTHING, crust: Array | None = None, superfluid: Array | None = None

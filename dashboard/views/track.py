@@ -16,12 +16,13 @@ from kfcore.inference.problem import Problem
 from kfcore.inference.saved import safe_name
 from kfcore.inference.tables import format_estimate
 from kfcore.reports.csv_files import track_csv
-from kfcore.reports.style import CRUST, PRIOR, si_scale
+from kfcore.reports.style import CRUST, DATA, PRIOR, si_scale
 from kfcore.timing.selection import frequencies
 
 from .. import markup, widgets
 from ..analysis import Analysis
-from ..plots.figure import add_legend, pane, reset_zoom, time_figure
+from ..plots import key
+from ..plots.figure import pane, reset_zoom, time_figure
 from ..plots.series import Points, Ribbon, levels
 from ..plots.spins import Spins
 from .sliders import ParameterSliders
@@ -51,9 +52,7 @@ class TrackView:
         beside = self._spins.crust_plot
         self._timing_plot = time_figure("Timing residuals", beside=beside)
         self._noise, self._residuals = Ribbon(self._timing_plot, CRUST), Points(self._timing_plot)
-        add_legend(
-            self._timing_plot, {"TOAs": [self._residuals.glyph], "fitted noise": [self._noise.line]}
-        )
+        key.Key(self._timing_plot, {"TOAs": key.dot(DATA), "fitted noise": key.line(CRUST)})
         self._white_plot = time_figure("Innovations", beside=beside, x_label="MJD", y_label="σ")
         for reach in (1, 2):
             look = {"fill_color": PRIOR, "fill_alpha": 0.14, "line_alpha": 0, "level": "underlay"}

@@ -1,0 +1,25 @@
+"""Settings of Python, Bokeh and Tornado that keep the page quick."""
+
+import gc
+import sys
+from typing import Any
+
+from bokeh.settings import settings
+from tornado.websocket import WebSocketHandler
+
+
+def tune_process() -> None:
+    # A fit is half Python. By default it would keep the interpreter for 5 ms each time that the
+    # page let go of it, which a redraw does dozens of times.
+    sys.setswitchinterval(2e-4)
+    # Each full collection would stall every page while it searched the libraries' own objects.
+    gc.freeze()
+    # This looks for programmers' slips, at every opening of the page.
+    settings.perform_document_validation = False
+
+
+def send_at_once(document: Any) -> None:
+    """A change goes out in many small frames, which TCP would otherwise hold back for 40 ms."""
+    for connection in document.session_context.session._subscribed_connections:
+        if isinstance(connection._socket, WebSocketHandler):
+            connection._socket.set_nodelay(True)
