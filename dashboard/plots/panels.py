@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+from bokeh.core.properties import validate
 from bokeh.models import ColumnDataSource, Range1d
 from bokeh.plotting import figure
 
@@ -19,6 +20,7 @@ from kfcore.reports.style import axis_scale
 
 from .figure import FONT, INK, LINE, MUTED, pane
 
+_SHORT = 16
 _COLUMNS = {
     "areas": ("xs", "ys", "colour", "alpha"),
     "lines": ("xs", "ys", "colour", "width", "dash"),
@@ -83,8 +85,10 @@ class Cell:
     across: tuple[float, float]
     up: tuple[float, float]
 
-    def _place(self, x: Any, y: Any) -> tuple[Array, Array]:
-        return self.x.place(x, self.across), self.y.place(y, self.up)
+    def _place(self, x: Any, y: Any) -> tuple[Any, Any]:
+        xs, ys = self.x.place(x, self.across), self.y.place(y, self.up)
+        # Each array travels as two messages of its own, so a short one is quicker as a list.
+        return (xs.tolist(), ys.tolist()) if xs.size < _SHORT else (xs, ys)
 
     def area(self, rings: list[Array], colour: str, alpha: float) -> None:
         """An outline and its holes, each of shape (n, 2)."""
@@ -216,7 +220,7 @@ class Canvas:
             self._send(drawing)
 
     def _send(self, drawing: Drawing | None) -> None:
-        with pn.io.hold():
+        with pn.io.hold(), validate(False):
             for name, columns in _COLUMNS.items():
                 rows = drawing.layers[name] if drawing else []
                 data = {column: [row[k] for row in rows] for k, column in enumerate(columns)}

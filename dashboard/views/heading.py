@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from kfcore.data import Toas
+from kfcore.data import Pulsar, Toas
 from kfcore.inference.diagnostics import Anomaly, find_anomalies
 from kfcore.inference.problem import Problem
 from kfcore.settings import Settings
@@ -40,22 +40,25 @@ def _summary(anomalies: list[Anomaly]) -> list[str]:
 class Heading:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._searched: tuple[object, ...] = ()
+        self._wanted: tuple[object, ...] = ()
         self._drawn: tuple[object, ...] = ()
         self.panel = widgets.text(margin=(8, 14, 2, 14))
 
     def update(self) -> None:
         analysis, problem = self._analysis, self._analysis.problem
         if self._drawn != (problem, analysis.anomalies, analysis.tab):
-            self._search(problem)
+            if self._wanted != (wanted := (problem.pulsar, _screened(problem))):
+                self._wanted, analysis.anomalies = wanted, None
+                analysis.background.cancel("anomalies")
             self._drawn = problem, analysis.anomalies, analysis.tab
             self._draw(problem)
+        # The search gives way to whatever the user is waiting to see.
+        busy = any(map(analysis.background.busy, ("anomalies", "best fit", "preview", "draw")))
+        if analysis.anomalies is None and not busy:
+            self._search(problem.pulsar, _screened(problem))
 
-    def _search(self, problem: Problem) -> None:
-        analysis, pulsar, settings = self._analysis, problem.pulsar, _screened(problem)
-        if self._searched == (pulsar, settings):
-            return
-        self._searched, analysis.anomalies = (pulsar, settings), None
+    def _search(self, pulsar: Pulsar, settings: Settings) -> None:
+        analysis = self._analysis
         analysis.background.run(
             "anomalies",
             lambda _: find_anomalies(Problem(pulsar, settings)),

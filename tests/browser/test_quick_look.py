@@ -34,8 +34,10 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     points = user.layer(RESIDUALS, "error")
     user.page.mouse.click(*user.pixel(RESIDUALS, points["x"][40], points["y"][40]))
     user.read("1 selected")
+    assert not user.text("×left out").is_visible()
     user.click("Exclude")
     user.read("89 TOAs")
+    user.read("×left out")
 
     user.click("Sampler")
     user.type("Walk steps", 150)
