@@ -162,7 +162,7 @@ class DataView:
             exclude_mjd=[d for d in dates if not chosen[nearest(series, d)].any()]
         )
 
-    def _limit(self, start: float | None, end: float | None) -> None:
+    def _limit(self, start: float, end: float) -> None:
         if (start, end) != self._range.value:
             # Bokeh has clamped the last drag to another pulsar's dates. The user did nothing.
             return

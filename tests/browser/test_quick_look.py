@@ -22,7 +22,7 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     user = visit("?tab=data")
     user.read("62 frequencies")
     user.slide("MJD", 0.3)
-    user.until(lambda: not user.text("62 frequencies").is_visible())
+    user.read("of 62 frequencies outside the MJD range")
     user.drop(files[0])
     user.read("Now drop its tim file")
     user.drop(files[1])
