@@ -16,7 +16,7 @@ from . import widgets
 from .analysis import Analysis, Message
 from .sidebar.run_bar import RunBar
 from .sidebar.sidebar import Sidebar
-from .tuning import send_at_once, tune_process
+from .tuning import return_memory, send_at_once, tune_process
 from .views.data import DataView
 from .views.heading import Heading, MessageBar
 from .views.identifiability import IdentifiabilityView
@@ -98,6 +98,7 @@ class Page:
             # A plot misses any change that reaches the browser while it is being built.
             document.on_event(DocumentReady, self._start_clock)
             document.on_session_destroyed(lambda _: analysis.background.close())
+            document.on_session_destroyed(lambda _: return_memory())
 
     def serve(self) -> None:
         # Otherwise Bokeh walks the whole document again for each root.

@@ -1,10 +1,12 @@
 """Settings of Python, Bokeh and Tornado that keep the page quick."""
 
+import ctypes
 import gc
 import sys
 from typing import Any
 
 from bokeh.settings import settings
+from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketHandler
 
 
@@ -23,3 +25,9 @@ def send_at_once(document: Any) -> None:
     for connection in document.session_context.session._subscribed_connections:
         if isinstance(connection._socket, WebSocketHandler):
             connection._socket.set_nodelay(True)
+
+
+def return_memory() -> None:
+    """Once Bokeh has freed a closed page, have glibc give the memory back to the system."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        IOLoop.current().call_later(2, trim, 0)

@@ -138,7 +138,7 @@ def classroom(browser):
         def memory():
             return f"{psutil.Process(process.pid).memory_info().rss / 1e6:.0f} MB"
 
-        for name, size in (("One page", 1), ("20 pages", 20), ("20 more pages", 20)):
+        for name, size in (("One page", 1), ("20 pages", 20), ("20 more", 20), ("20 more", 20)):
             users = []
             for _ in range(size):
                 users.append(user := Visitor(browser, address + "?tab=posterior"))
@@ -152,7 +152,7 @@ def classroom(browser):
             assert not [fault for user in users for fault in user.faults]
             for user in users:
                 user.page.close()
-            time.sleep(50)
+            time.sleep(60)
             report(
                 f"{name}, each running a fit",
                 f"{seconds:.0f} s; {peak}, then {memory()} once closed",
