@@ -1,18 +1,23 @@
 """Checks of the data against the model: goodness of fit, outliers and glitches."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from kfcore.data import Array, Notice
+from kfcore.data import Array, Notice, Toas
 from kfcore.inference.best_fit import best_fit
 from kfcore.inference.likelihood import Track
 from kfcore.inference.problem import Problem
 
-# The fall in χ² that marks an outlier (5σ), and a break (6σ, as the model's own jumps are large).
-_OUTLIER_CHI2, _BREAK_CHI2 = 25.0, 36.0
+# An outlier; a break between two points; and a break inside a local frequency's window, which
+# leaves that point part of the way up the step.
+_OUTLIER, _BREAK, _SPLIT_BREAK = 0, 1, 2
+# The fall in χ² that marks each: 5σ, and for breaks 6σ, as the model's own jumps are large.
+_NEEDED = {_OUTLIER: 25.0, _BREAK: 36.0, _SPLIT_BREAK: 42.0}
 _SUSPECTS = 12
 _REFITS = 3
+_FEWEST_LEFT = 2
 _POOR = 1e-3
 _LAGS = 20
 
@@ -88,34 +93,57 @@ def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
     return tuple(Notice(text, "warning") for text in texts)
 
 
+def _signals(problem: Problem, suspects: list[int]) -> dict[tuple[int, int], Array]:
+    """The columns that describe each kind of anomaly at each suspect point."""
+    n, steps = len(problem.data), problem.likelihood.break_signals
+    signals = {(i, _OUTLIER): (np.arange(n) == i).astype(float)[:, None] for i in suspects}
+    # A break needs points on both sides; nearer the ends it is the same thing as outliers.
+    inner = [i for i in suspects if 3 <= i <= n - 3]
+    signals |= {(i, _BREAK): steps(i) for i in inner}
+    if not isinstance(problem.data, Toas):
+        signals |= {(i, _SPLIT_BREAK): np.hstack([steps(i), steps(i + 1)]) for i in inner}
+    return signals
+
+
+def _gain(innovations: Array, basis: Array, dof: int) -> float:
+    """The fall in χ² from fitting `basis`, or its equivalent if the noise may shrink as well.
+
+    The fitted noise grows to cover an anomaly, so the plain fall never much exceeds `dof`.
+    """
+    fall = float(np.sum((innovations @ basis) ** 2))
+    total = max(float(innovations @ innovations), dof)
+    left = max(1 - fall / total, 1e-12)
+    # With Bartlett's factor, this likelihood ratio is distributed as the plain fall is.
+    return max(fall, -(dof - basis.shape[1] / 2 - 1) * math.log(left))
+
+
 def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
     """Around the largest innovations, test a spike against a break; keep what is significant."""
     likelihood, mjd, theta = problem.likelihood, problem.data.mjd, problem.theta(values)
     n = len(mjd)
     largest = np.argsort(-np.abs(likelihood.whiten(theta, np.empty((n, 0)))[:, 0]))[:_SUSPECTS]
-    suspects = np.unique(np.clip(largest[:, None] + [-2, -1, 0], 0, n - 1)).tolist()
-    signals = {(i, False): (np.arange(n) == i).astype(float)[:, None] for i in suspects}
-    # A break needs points on both sides; nearer the ends it is the same thing as outliers.
-    signals |= {(i, True): likelihood.break_signals(i) for i in suspects if 3 <= i <= n - 3}
+    signals = _signals(problem, np.unique((largest[:, None] + [-2, -1, 0]).clip(0)).tolist())
     white = likelihood.whiten(theta, np.column_stack(list(signals.values())))
     white /= np.concatenate([[1.0], np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)])
     stops = np.cumsum([1] + [columns.shape[1] for columns in signals.values()])
     places = dict(zip(signals, map(slice, stops, stops[1:]), strict=False))
 
-    found = []
-    while places:
+    found, dof = [], likelihood.n_free
+    while places and dof > _FEWEST_LEFT:
         bases = {}
         for key, place in places.items():
             vectors, strengths, _ = np.linalg.svd(white[:, place], full_matrices=False)
             bases[key] = vectors[:, strengths > 1e-6]
-        gains = {key: np.sum((white[:, 0] @ basis) ** 2) for key, basis in bases.items()}
-        margins = {k: gain - (_BREAK_CHI2 if k[1] else _OUTLIER_CHI2) for k, gain in gains.items()}
-        index, is_break = best = max(margins, key=lambda key: margins[key])
-        if margins[best] < 0:
+        gains = {key: _gain(white[:, 0], basis, dof) for key, basis in bases.items()}
+        index, kind = best = max(gains, key=lambda key: gains[key] - _NEEDED[key[1]])
+        if gains[best] < _NEEDED[kind]:
             break
-        before = float(mjd[index - 1]) if is_break else None
-        found.append(Anomaly(float(mjd[index]), float(np.sqrt(gains[best])), before))
+        before = None if kind == _OUTLIER else float(mjd[index - 1])
+        found.append(
+            Anomaly(float(mjd[index + (kind == _SPLIT_BREAK)]), gains[best] ** 0.5, before)
+        )
         white -= bases[best] @ (bases[best].T @ white)
+        dof -= bases[best].shape[1]
         del places[best]
     return sorted(found, key=lambda anomaly: anomaly.mjd)
 

@@ -1,5 +1,8 @@
 """An astronomer's own files."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import kfcore
@@ -89,3 +92,20 @@ def test_the_real_outlier_is_found_and_left_out(visit, shared):
     user.click("Leave out the outliers")
     user.read("1 excluded")
     user.until(lambda: "Their quantiles (QQ)" in user.labels())
+
+
+def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):
+    toas = kfcore.simulate_toas({}, cadence(90, 600, even=True), 1e-4, seed=3)
+    since = np.maximum(toas.mjd - toas.mjd[59:61].mean(), 0) * 86400
+    paths = tmp_path / "glitch.par", tmp_path / "glitch.tim"
+    write_par_tim(replace(toas, residual=toas.residual - 1e-7 * since), *paths)
+    for choice, outcome in (("Fit it", "90 TOAs"), ("After", "30 TOAs")):
+        user = visit("?tab=data")
+        user.read("62 frequencies")
+        user.drop(*paths)
+        user.read("A likely glitch")
+        user.click("TOAs")
+        user.read("90 TOAs")
+        user.click(choice)
+        user.read("None stands out")
+        user.read(outcome)

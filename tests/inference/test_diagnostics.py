@@ -49,6 +49,27 @@ def test_an_injected_glitch_is_found_and_placed(simulate, settings, size):
 
 
 @each_domain
+def test_a_short_series_cannot_hide_a_glitch_or_an_outlier_in_its_noise(simulate, settings):
+    data = simulate(2, n=20)
+    since = (data.mjd - data.mjd[9:11].mean()) * DAY
+    step = 1e-4 * (since > 0) * (-since / data.reference.omega if data.unit == "s" else 1)
+    spike = 1e4 * data.error * (np.arange(20) == 10)
+    for signal, before in ((step, data.mjd[9]), (spike, None)):
+        (found,) = find_anomalies(Problem(replace(data, residual=data.residual + signal), settings))
+        assert (found.before_mjd, found.mjd) == (before, data.mjd[10])
+
+
+def test_a_glitch_inside_a_window_is_found_in_the_frequencies():
+    toas = stars.toas(3)
+    windows = Problem(toas, QUICK).data
+    since = np.maximum(toas.mjd - (epoch := windows.mjd[20]), 0) * DAY
+    glitched = replace(toas, residual=toas.residual - 1e-6 * since)
+    (found,) = find_anomalies(Problem(glitched, QUICK))
+    assert found.before_mjd < epoch < found.mjd
+    assert "likely glitch" in warnings(kfcore.fit(glitched, QUICK, model="one"))
+
+
+@each_domain
 def test_healthy_data_raise_no_alarm_and_give_uniform_p_values(simulate, settings):
     p_values = []
     for seed in range(60):
