@@ -153,8 +153,11 @@ class Cell:
             [x.low, x.high, x.high, x.low, x.low], [y.low, y.low, y.high, y.high, y.low], LINE, 1
         )
 
-    def x_axis(self, label: str = "", most: int = 4, inset: float = 0.0) -> None:
+    def x_axis(self, label: str = "", most: int = 4, inset: float = 0.0, room: int = 99) -> None:
+        """If the ticks' labels need more than `room` characters, every other one is dropped."""
         ticks, unit = self.x.ticks(most, inset)
+        if len(" ".join(ticks.values())) > room:
+            ticks = dict(list(ticks.items())[::2])
         rise = [self.y.low, self.y.low + 0.04 * (self.y.high - self.y.low)]
         for value, text in ticks.items():
             self.line([value, value], rise, MUTED, 1)

@@ -146,7 +146,9 @@ def corner(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Dr
             if names[column] in true:
                 cell.upright(true[names[column]], TRUTH)
             if row == len(names) - 1:
-                cell.x_axis(found[column].parameter.label, most=4, inset=0.12)
+                cell.x_axis(
+                    found[column].parameter.label, most=4, inset=0.12, room=92 // len(names)
+                )
             if column == 0 < row:
                 cell.y_axis(found[row].parameter.label, most=4, inset=0.08)
     return drawing

@@ -40,12 +40,7 @@ class Spins:
             for plot in (self.crust_plot, self.superfluid_plot):
                 plot.yaxis.axis_label = unit
                 reset_zoom(plot)
-        if measured:
-            self._points.show(
-                measured.mjd, *self.scale * np.array([measured.residual, measured.error])
-            )
-        else:
-            self._points.show()
+        self.show_points(measured)
         truth = data.truth
         spins = (truth.crust, truth.superfluid) if truth else (NOTHING, NOTHING)
         mjd = truth.mjd if truth else NOTHING
@@ -53,6 +48,14 @@ class Spins:
         for curve, spin, legend in zip(self._truths, spins, self._keys, strict=True):
             curve.show(mjd[inside], self.scale * spin[inside])
             legend.show({"truth": truth is not None})
+
+    def show_points(self, measured: Frequencies | None) -> None:
+        if measured:
+            self._points.show(
+                measured.mjd, *self.scale * np.array([measured.residual, measured.error])
+            )
+        else:
+            self._points.show()
 
     def show_bands(
         self, mjd: Array = NOTHING, crust: Array | None = None, superfluid: Array | None = None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
+from kfcore.inference.best_fit import likely_sample
 from kfcore.inference.posterior import Posterior
 from kfcore.inference.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 from kfcore.inference.problem import Problem
@@ -204,7 +205,8 @@ class PosteriorView:
         if corner:
             self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
         envelope = result.envelope
-        self._spins.show_data(result.data, measured_spins(problem))
+        track = problem.track(likely_sample(problem, result.posterior), smooth=False)
+        self._spins.show_data(result.data, measured_spins(problem, track))
         self._spins.show_bands(envelope.mjd, envelope.crust, envelope.superfluid)
         self._spins.superfluid_plot.visible = envelope.superfluid is not None
 

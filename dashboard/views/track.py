@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import panel as pn
@@ -17,7 +18,7 @@ from kfcore.inference.saved import safe_name
 from kfcore.inference.tables import format_estimate
 from kfcore.reports.csv_files import track_csv
 from kfcore.reports.style import CRUST, DATA, PRIOR, si_scale
-from kfcore.timing.selection import frequencies
+from kfcore.timing.windows import local_frequencies
 
 from .. import markup, widgets
 from ..analysis import Analysis
@@ -28,12 +29,18 @@ from ..plots.spins import Spins
 from .sliders import ParameterSliders
 
 
-def measured_spins(problem: Problem) -> Frequencies | None:
-    """The frequencies that are fitted or, beside a TOA fit, those that its windows would give."""
-    if isinstance(problem.data, Frequencies):
-        return problem.data
+def measured_spins(problem: Problem, track: Track | None = None) -> Frequencies | None:
+    """The frequencies that are fitted or, beside a TOA fit, those that its windows would give.
+
+    Given its track, the windows take the TOAs less the refitted position, glitches and the like.
+    """
+    data, settings = problem.data, problem.settings
+    if isinstance(data, Frequencies):
+        return data
+    assert isinstance(data, Toas)
+    toas = replace(data, residual=track.residual) if track else data
     try:
-        return frequencies(problem.pulsar, problem.settings)
+        return local_frequencies(toas, window_days=settings.window_days, min_toas=settings.min_toas)
     except InputError:
         # The TOAs are too few for a window. The fit does not need one.
         return None
@@ -179,6 +186,7 @@ class TrackView:
             self._spins.show_track(track)
             self._innovations.show(data.mjd, track.innovation)
             if track.timing_noise:
+                self._spins.show_points(measured_spins(problem, track))
                 self._noise.show(track.mjd, scale * levels(track.timing_noise))
                 self._residuals.show(data.mjd, scale * track.residual, scale * track.error)
             self._score.object = markup.figure(f"ln L {track.log_likelihood:.2f}") + markup.tag(

@@ -6,6 +6,7 @@ from kfcore.data import Array
 from kfcore.errors import InputError
 from kfcore.inference.identifiability import along_ridge
 from kfcore.inference.likelihood import Track
+from kfcore.inference.posterior import Posterior
 from kfcore.inference.problem import Problem
 from kfcore.priors import Prior
 from kfcore.statespace.lanes import WIDTH
@@ -13,6 +14,7 @@ from kfcore.statespace.lanes import WIDTH
 _POPULATION = 2 * WIDTH
 _FIRST_LOOK = 32 * WIDTH
 _MAX_GENERATIONS = 400
+_CANDIDATES = 64
 # The crust cannot fix r, so the maximum is a ridge. This slight pull to the middle of the prior
 # picks one point of it, and costs at most this much in ln L per parameter.
 _PULL = 0.004
@@ -63,6 +65,12 @@ def _mid_ridge(problem: Problem, values: dict[str, float]) -> dict[str, float]:
     before, after = (problem.likelihood(problem.theta(v)) for v in (values, moved))
     allowed = problem.priors["Qs"].low <= moved["Qs"] <= problem.priors["Qs"].high
     return moved if allowed and after > before - _PULL else values
+
+
+def likely_sample(problem: Problem, posterior: Posterior) -> dict[str, float]:
+    """The best of a posterior's first few samples: a good fit, for far less than a search."""
+    rows = map(posterior.row, range(min(len(posterior), _CANDIDATES) or 1))
+    return max(rows, key=lambda row: problem.likelihood(problem.theta(row)))
 
 
 def best_track(problem: Problem, *, smooth: bool = True) -> Track:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
+from kfcore.inference.best_fit import likely_sample
 from kfcore.inference.diagnostics import anomaly_notices, goodness_of_fit, scan
 from kfcore.inference.likelihood import Band, Estimate, Track
 from kfcore.inference.posterior import Posterior
@@ -74,8 +75,7 @@ def _doubts(problem: Problem, posterior: Posterior) -> list[Notice]:
         for name in posterior.samples
         if (side := posterior.marginals[name].rails)
     ]
-    rows = [posterior.row(index) for index in range(min(len(posterior), 64) or 1)]
-    best = max(rows, key=lambda row: problem.likelihood(problem.theta(row)))
+    best = likely_sample(problem, posterior)
     misfit = goodness_of_fit(problem, problem.track(best, smooth=False)).notices
     # When nothing fits, every other point looks like an outlier, and a list of them is no help.
     anomalies = scan(problem, best)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kfcore.data import Array, BothSpins, Toas
+from kfcore.inference.best_fit import likely_sample
 from kfcore.inference.likelihood import Track
 from kfcore.inference.problem import Problem
 from kfcore.inference.result import Result
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 # Dates, values and errors.
 Points = tuple[Array, Array, Array]
 
-_CANDIDATES = 64
 # More points than this would make a vector file slow to open.
 _MOST_VECTORS = 3000
 # With r unknown, the 2σ band of Ωs can be many times as wide as the 1σ band.
@@ -29,9 +29,8 @@ _HEADROOM = 3
 
 def _likely_track(result: Result) -> Track:
     """The track of a good sample, for what only a track holds: scaled errors and timing noise."""
-    problem, posterior = Problem(result.pulsar, result.settings), result.posterior
-    rows = map(posterior.row, range(min(len(posterior), _CANDIDATES) or 1))
-    return problem.track(max(rows, key=lambda row: problem.likelihood(problem.theta(row))))
+    problem = Problem(result.pulsar, result.settings)
+    return problem.track(likely_sample(problem, result.posterior))
 
 
 def _precise(points: Points) -> Points:

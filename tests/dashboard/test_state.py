@@ -1,16 +1,21 @@
 """What a page holds, without a browser."""
 
 import threading
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import kfcore
 from kfcore.errors import AmbiguousInputError, InputError, StoppedError
+from kfcore.inference.problem import Problem
 from kfcore_dashboard import markup, runs
 from kfcore_dashboard.analysis import Analysis
 from kfcore_dashboard.background import Background
 from kfcore_dashboard.uploads import Inbox, IncompleteError
+from kfcore_dashboard.views.track import measured_spins
 from tests.browser.driving import wait_for
+from tests.inference import stars
 
 QUICK = {"model": "one", "nlive": 50, "walks": 5}
 ENDLESS = {"nlive": 20_000, "walks": 1000}
@@ -141,3 +146,19 @@ def test_users_text_stays_text():
         markup.key([("red", name)]),
     )
     assert all("<img" not in piece and "&lt;img" in piece for piece in pieces)
+
+
+def test_the_frequencies_beside_a_toa_fit_follow_its_refitted_timing_model():
+    toas = stars.toas(0)
+    yearly = np.sin(2 * np.pi * toas.mjd / 365.25)
+    # As if the par file's position were wrong, and free.
+    shifted = replace(
+        toas, residual=toas.residual + 0.1 * yearly, design=yearly[:, None], design_names=("RAJ",)
+    )
+    problem = Problem(shifted, stars.QUICK_TOA)
+    track = problem.track(stars.STAR)
+
+    def miss(spins):
+        return np.median(np.abs(spins.residual - np.interp(spins.mjd, track.mjd, track.crust.mean)))
+
+    assert miss(measured_spins(problem, track)) < 1e-8 < 1e-7 < miss(measured_spins(problem))
