@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from kfcore.inference.problem import Problem
+from kfcore.inference.tables import power_of_ten
 from kfcore.parameters import PARAMETERS, Parameter
 from kfcore.priors import Prior
-from kfcore.reports.style import power_of_ten
 
 from .. import markup, widgets
 

@@ -13,7 +13,7 @@ from kfcore.errors import InputError, StoppedError
 from kfcore.inference.nested import Snapshot, fit
 from kfcore.inference.problem import Problem
 from kfcore.inference.result import Result
-from kfcore.inference.tables import align
+from kfcore.inference.tables import align, power_of_ten
 from kfcore.parameters import MODELS
 from kfcore.settings import Settings
 
@@ -47,7 +47,7 @@ def in_words(log10_factor: float, error: float, first: str, second: str) -> str:
     )
     if size < max(_INDIFFERENT, 2 * error):
         return f"The data do not choose between {MODELS[first].title} and {MODELS[second].title}."
-    odds = f"{float(f'{10**size:.2g}'):,.0f}" if size < 6 else f"10^{size:.0f}"
+    odds = f"{float(f'{10**size:.2g}'):,.0f}" if size < 6 else power_of_ten(round(size))
     # A factor on the border of two words gets both, so that the seed cannot flip it.
     words = dict.fromkeys(_strength(size + sign * 2 * error) for sign in (-1, 1))
     strength = " to ".join(words)

@@ -17,6 +17,11 @@ RIDGE_NOTE = (
     "The crust's spin measures τ, Qc and Q∞ at best. What is said of r, Qs, τc and τs depends on "
     "the priors along that ridge."
 )
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def to_resolution(value: float, width: float) -> str:

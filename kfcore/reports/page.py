@@ -13,6 +13,7 @@ from kfcore.inference.tables import (
     format_estimate,
     format_evidence,
     marginal_cells,
+    power_of_ten,
 )
 from kfcore.parameters import MODELS, PARAMETERS
 from kfcore.reports import style
@@ -78,7 +79,7 @@ def _quote(marginal: Marginal) -> str:
         text = f"({first} to {rest[0]})" if exponent else f"{first} to {rest[0]}"
     else:
         text = f"{escape(form)} {first}"
-    return f"{text} × {style.power_of_ten(exponent)}" if exponent else text
+    return f"{text} × {power_of_ten(exponent)}" if exponent else text
 
 
 def _parameters(result: Result) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
+from kfcore.inference.tables import power_of_ten
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 CRUST = "#0072B2"
@@ -20,16 +21,11 @@ TRUTH = "#000000"
 # An error of this many times the median.
 _VAGUE = 12
 _PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def precise(errors: Array) -> NDArray[np.bool_]:
     """The points that should set an axis's scale. One vast error bar would flatten the rest."""
     return errors <= _VAGUE * (np.median(errors) if len(errors) else 0.0)
-
-
-def power_of_ten(exponent: int) -> str:
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def _exponent(values: Array | float) -> int:

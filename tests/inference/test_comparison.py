@@ -34,7 +34,7 @@ def test_evidences_of_different_things_are_never_compared(first, second, reason)
         (0.8, 0.5, "do not choose"),
         (2.0, 0.04, "two components over one component by about 100 to 1: very strong to decisive"),
         (-1.2, 0.04, "one component over two components by about 16 to 1: strong evidence"),
-        (700.0, 0.04, "10^700 to 1: decisive"),
+        (700.0, 0.04, "10⁷⁰⁰ to 1: decisive"),
     ],
 )
 def test_a_bayes_factor_in_words(factor, error, words):
