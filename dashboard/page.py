@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import panel as pn
 from bokeh.events import DocumentReady
-from bokeh.models import CustomJS, Spacer
+from bokeh.models import CustomJS, DataTable, Spacer
 
 from kfcore.inference.saved import SUFFIX, history_folder
 
@@ -107,7 +107,9 @@ class Page:
 
     def _template(self) -> pn.Template:
         roots = {name: part.panel for name, part in self._shared.items()} | self._holders
-        roots["nav"] = pn.Row(self._nav, pn.pane.Bokeh(self._address, margin=0), margin=0)
+        # Panel sends the script for tables only to a page that opens with one, and tabs come later.
+        unseen = self._address, DataTable(visible=False)
+        roots["nav"] = pn.Row(self._nav, *(pn.pane.Bokeh(m, margin=0) for m in unseen), margin=0)
         template = _Template(widgets.asset("page.html"), items=roots, location=False)
         logo = b64encode(widgets.asset("logo.svg").encode()).decode()
         for name, value in {

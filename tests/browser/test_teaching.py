@@ -55,7 +55,9 @@ def test_a_campaign_fills_in_stops_and_is_remembered(visit):
 
 
 def test_a_survey_sorts_and_opens_a_pulsar(visit, tmp_path):
-    user = visit("?tab=survey")
+    user = visit()
+    user.read("ln L")
+    user.click("Survey")
     user.read("150 pulsars")
     by_spin = user.plotted("log₁₀ Qc", "x")
     user.choose("Plot against", "Age")
