@@ -128,7 +128,7 @@ LESSON = Lesson(
         \(Q_\infty/\omega^2 + (Q_\mathrm{c} - Q_\infty)/(\omega^2 + \tau^{-2})\), with
         \(Q_\infty = (Q_\mathrm{c} + r^2 Q_\mathrm{s})/(1 + r)^2\). Four parameters enter, but only
         three combinations of them.</p>
-        <p>Slide \(r\). The likelihood and the crust stay still, while the superfluid that we infer
+        <p>Lower \(r\). The likelihood and the crust stay still, while the superfluid that we infer
         changes completely. The lag changes nothing at all. Each of the two is a direction in which
         the Fisher information is zero, and no amount of data will lift it.</p>
     """,

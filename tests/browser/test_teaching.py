@@ -66,7 +66,7 @@ def test_a_survey_sorts_and_opens_a_pulsar(visit, tmp_path):
     user.text("TOAs").wait_for()
     for _ in range(2):
         user.page.locator(".slick-header-column", has_text="F0 (Hz)").click()
-    rows = user.page.locator(".slick-row")
+    rows = user.page.locator(".slick-row:visible")
     user.until(lambda: float(rows.first.locator(".slick-cell").nth(2).inner_text()) > 100)
 
     user.type("Survey folder", tmp_path / "nowhere")
