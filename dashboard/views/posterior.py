@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from kfcore.data import Frequencies, Toas
 from kfcore.inference.best_fit import likely_sample
 from kfcore.inference.posterior import Posterior
 from kfcore.inference.preview import MIN_EFFECTIVE_SIZE, Preview, preview
@@ -33,11 +34,27 @@ class _Subject:
     other_label: str = ""
 
 
-def _prepare(subject: _Subject, _: object) -> tuple[Drawing | None, Drawing | None, str]:
-    """The marginals, the corner plot and the table. This runs on a worker."""
+class _Prepared(NamedTuple):
+    marginals: Drawing | None = None
+    table: str = ""
+    corner: Drawing | None = None
+    spins: Frequencies | None = None
+
+
+def _spins_beside(problem: Problem, posterior: Posterior) -> Frequencies | None:
+    if not isinstance(problem.data, Toas):
+        return measured_spins(problem)
+    return measured_spins(problem, problem.track(likely_sample(problem, posterior), smooth=False))
+
+
+def _prepare(subject: _Subject, _: object) -> _Prepared:
+    """All that takes time to compute. This runs on a worker."""
     posterior, data = subject.posterior, subject.problem.data
-    if posterior is None or not posterior.samples:
-        return None, None, ""
+    if posterior is None:
+        return _Prepared()
+    spins = _spins_beside(subject.problem, posterior) if subject.stage == "result" else None
+    if not posterior.samples:
+        return _Prepared(spins=spins)
     truth = data.truth.parameters if data.truth else None
     marginals = posteriors.marginals(
         posterior,
@@ -47,11 +64,11 @@ def _prepare(subject: _Subject, _: object) -> tuple[Drawing | None, Drawing | No
         settled=subject.stage != "searching",
     )
     if subject.stage in ("searching", "sampling"):
-        return marginals, None, ""
+        return _Prepared(marginals)
     rows = [marginal_cells(marginal, data.unit) for marginal in posterior.marginals.values()]
     table = markup.table([HEADINGS, *rows])
     corner = posteriors.corner(posterior, truth) if subject.stage == "result" else None
-    return marginals, corner, table
+    return _Prepared(marginals, table, corner, spins)
 
 
 class PosteriorView:
@@ -175,10 +192,8 @@ class PosteriorView:
         self._preview = None
         self._analysis.fail(error, lead="There is no preview.")
 
-    def _draw(
-        self, subject: _Subject, status: str, prepared: tuple[Drawing | None, Drawing | None, str]
-    ) -> None:
-        marginals, corner, table = prepared
+    def _draw(self, subject: _Subject, status: str, prepared: _Prepared) -> None:
+        marginals, table, corner, spins = prepared
         result = self._analysis.current_result
         if result and result.posterior is not subject.posterior:
             result = None
@@ -193,9 +208,11 @@ class PosteriorView:
         self._table.object = table
         self._details.visible = result is not None
         if result:
-            self._draw_details(result, subject.problem, corner)
+            self._draw_details(result, corner, spins)
 
-    def _draw_details(self, result: Result, problem: Problem, corner: Drawing | None) -> None:
+    def _draw_details(
+        self, result: Result, corner: Drawing | None, spins: Frequencies | None
+    ) -> None:
         lines = [*map(format_estimate, result.timing), *([RIDGE_NOTE] if result.on_ridge else [])]
         warnings = [notice for notice in result.notices if notice.level == "warning"]
         self._notices.object = "".join(markup.tag("p", line, "muted") for line in lines)
@@ -205,8 +222,7 @@ class PosteriorView:
         if corner:
             self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
         envelope = result.envelope
-        track = problem.track(likely_sample(problem, result.posterior), smooth=False)
-        self._spins.show_data(result.data, measured_spins(problem, track))
+        self._spins.show_data(result.data, spins)
         self._spins.show_bands(envelope.mjd, envelope.crust, envelope.superfluid)
         self._spins.superfluid_plot.visible = envelope.superfluid is not None
 
