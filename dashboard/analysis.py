@@ -11,13 +11,13 @@ from weakref import WeakValueDictionary
 
 import param
 
+from kfcore.checks.diagnostics import Anomaly
 from kfcore.data import Pulsar, Toas, WindowedPulsar
 from kfcore.errors import InputError, StoppedError
-from kfcore.inference.diagnostics import Anomaly
-from kfcore.inference.problem import Problem
-from kfcore.inference.result import Result
-from kfcore.inference.saved import open_result
+from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
+from kfcore.results.result import Result
+from kfcore.results.saved import open_result
 from kfcore.settings import Settings
 from kfcore.timing.examples import REAL
 

@@ -10,7 +10,7 @@ import panel as pn
 from bokeh.events import DocumentReady
 from bokeh.models import CustomJS, DataTable, Spacer
 
-from kfcore.inference.saved import SUFFIX, history_folder
+from kfcore.results.saved import SUFFIX, history_folder
 
 from . import widgets
 from .analysis import Analysis, Message

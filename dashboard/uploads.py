@@ -9,13 +9,13 @@ from pathlib import Path, PureWindowsPath
 from kfcore.archive import is_archive
 from kfcore.data import Pulsar
 from kfcore.errors import AmbiguousInputError, InputError
-from kfcore.inference.result import Result
-from kfcore.inference.saved import open_result
 from kfcore.loading import read_single
+from kfcore.results.result import Result
+from kfcore.results.saved import open_result
 from kfcore.timing.examples import PULSAR_SUFFIX
 from kfcore.timing.reading import MAX_BYTES, listed
+from kfcore.timing.tempo.toas import read_toas
 from kfcore.timing.text import decode
-from kfcore.timing.toas import read_toas
 
 _KINDS = {".par": "par", ".eph": "par", ".tim": "tim", ".toa": "tim", ".clk": "clock"}
 # Tempo's own clock files.

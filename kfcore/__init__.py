@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kfcore.api import compare, fit, frequencies, sample, track
     from kfcore.errors import InputError
-    from kfcore.inference.saved import open_result, save_result
-    from kfcore.inference.simulation import simulate_frequencies, simulate_toas
+    from kfcore.likelihood.simulation import simulate_frequencies, simulate_toas
     from kfcore.loading import load
     from kfcore.priors import Prior
+    from kfcore.results.saved import open_result, save_result
     from kfcore.settings import Settings
 
 __all__ = [
@@ -43,10 +43,10 @@ _HOMES = {
     "Prior": "priors",
     "Settings": "settings",
     "load": "loading",
-    "open_result": "inference.saved",
-    "save_result": "inference.saved",
-    "simulate_frequencies": "inference.simulation",
-    "simulate_toas": "inference.simulation",
+    "open_result": "results.saved",
+    "save_result": "results.saved",
+    "simulate_frequencies": "likelihood.simulation",
+    "simulate_toas": "likelihood.simulation",
 }
 
 

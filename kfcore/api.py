@@ -4,12 +4,12 @@ from dataclasses import fields
 from typing import Any
 
 from kfcore.data import Frequencies, Pulsar
-from kfcore.inference import nested
-from kfcore.inference.best_fit import best_track
-from kfcore.inference.comparison import Comparison, fit_models
-from kfcore.inference.likelihood import Track
-from kfcore.inference.problem import Problem
-from kfcore.inference.result import Result
+from kfcore.likelihood.base import Track
+from kfcore.likelihood.problem import Problem
+from kfcore.results.comparison import Comparison, fit_models
+from kfcore.results.result import Result
+from kfcore.sampling import nested
+from kfcore.sampling.best_fit import best_track
 from kfcore.settings import Settings
 from kfcore.timing import selection
 

@@ -6,7 +6,8 @@ is therefore held as residuals about a `SpinLine`, never as absolute values.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Literal, Self
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ Array = NDArray[np.float64]
 
 DAY = 86400.0
 YEAR = 365.25 * DAY
+# A longer pause than this ends an observation, and so does reaching this length.
+_PAUSE_DAYS, _LONGEST_OBSERVATION_DAYS = 1 / 24, 0.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,24 @@ class SpinLine:
     def seconds(self, mjd: Array) -> Array:
         """Time since the epoch."""
         return (mjd - self.epoch_mjd) * DAY
+
+
+class Recovery(NamedTuple):
+    """A step in frequency (Hz) that decays with an e-folding time of `days`."""
+
+    step: float
+    days: float
+
+
+class Glitch(NamedTuple):
+    """A glitch as tempo2 writes it: lasting steps in phase (turns), F0, F1 and F2, in SI units."""
+
+    mjd: float
+    phase: float = 0.0
+    f0: float = 0.0
+    f1: float = 0.0
+    f2: float = 0.0
+    recoveries: tuple[Recovery, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +133,7 @@ class Series:
 
     def same_measurements(self, other: "Series") -> bool:
         """Whether a likelihood would see no difference between the two."""
-        labels = ("name", "notices", "truth", "origin")
+        labels = ("name", "notices", "truth", "origin", "flags", "glitches", "orbital_phase")
         return type(self) is type(other) and all(
             np.array_equal(getattr(self, f.name), getattr(other, f.name))
             for f in fields(self)
@@ -136,6 +157,14 @@ class Frequencies(Series):
     n_toas: Array | None = None
 
 
+def number_observations(mjd: Array) -> NDArray[np.intp]:
+    """Count from 0, with one number for the sub-bands and sub-integrations of an observation."""
+    new = np.diff(mjd, prepend=-np.inf) > _PAUSE_DAYS
+    since = mjd - mjd[new][np.cumsum(new) - 1]
+    new |= np.diff(since // _LONGEST_OBSERVATION_DAYS, prepend=0) > 0
+    return np.cumsum(new) - 1
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Toas(Series):
     """Timing residuals in seconds, positive for a late pulse, about the phase of `reference`.
@@ -145,9 +174,15 @@ class Toas(Series):
     (s), which come from TNGlobalEF and TNGlobalEQ. `design`, of shape (n, len(design_names)),
     holds the derivatives of the residuals by the par file's free parameters, apart from the phase
     offset and the spin frequency and its derivatives, which the fit adds itself.
+
+    `frequency_mhz` is zero for infinite frequency, `ecorr` (s) is the par file's error that is
+    common to an observation, and `orbital_phase` runs from 0 to 1. `flags` holds each flag's text
+    for every TOA, or "". The par file's `glitches` are already subtracted from `residual`.
     """
 
-    columns: ClassVar[tuple[str, ...]] = (*Series.columns, "site_mjd", "design")
+    columns: ClassVar[tuple[str, ...]] = (
+        *Series.columns, "site_mjd", "design", "frequency_mhz", "ecorr", "orbital_phase",
+    )  # fmt: skip
     noun: ClassVar[str] = "TOAs"
     unit: ClassVar[str] = "s"
 
@@ -160,6 +195,19 @@ class Toas(Series):
     wrms_us: float | None = None
     tres_us: float | None = None
     phase_connected: bool = True
+    frequency_mhz: Array | None = None
+    ecorr: Array | None = None
+    orbital_phase: Array | None = None
+    flags: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
+    glitches: tuple[Glitch, ...] = ()
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        return replace(super().take(rows), flags={k: v[rows] for k, v in self.flags.items()})
+
+    @cached_property
+    def observation(self) -> NDArray[np.intp]:
+        """The number of the observation that each TOA belongs to."""
+        return number_observations(self.mjd)
 
     @property
     def scaled_error(self) -> Array:
@@ -195,4 +243,6 @@ class WindowedPulsar:
 # What a file, or a bundled example, holds before any setting is applied.
 Pulsar = Toas | Frequencies | WindowedPulsar
 
-DATA_TYPES = (BothSpins, Frequencies, Notice, SpinLine, Toas, Truth, WindowedPulsar)
+DATA_TYPES = (
+    BothSpins, Frequencies, Glitch, Notice, Recovery, SpinLine, Toas, Truth, WindowedPulsar,
+)  # fmt: skip

@@ -9,9 +9,9 @@ from kfcore.data import Pulsar
 from kfcore.errors import InputError
 from kfcore.timing.examples import EXAMPLES, PULSAR_SUFFIX, read_pulsar
 from kfcore.timing.folders import find_pair
-from kfcore.timing.table_options import TABLE_OPTIONS
+from kfcore.timing.options import TABLE_OPTIONS
 from kfcore.timing.tables import read_table
-from kfcore.timing.toas import read_toas
+from kfcore.timing.tempo.toas import read_toas
 
 UTMOST_PREFIX = "utmost:"
 
@@ -114,6 +114,6 @@ def read_single(path: Path, table_options: dict[str, str]) -> Pulsar:
     _refuse_table_options(table_options, path.name)
     if suffix == PULSAR_SUFFIX:
         return read_pulsar(path)
-    from kfcore.inference.saved import open_result
+    from kfcore.results.saved import open_result
 
     return open_result(path).pulsar

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import kfcore
+
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -31,3 +33,24 @@ def shared():
     if not SHARED.is_dir():
         skip_except_in_ci("the optional real data are not in ../shared/data")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def pulsar():
+    return kfcore.load("J1359-6038")
+
+
+@pytest.fixture(scope="session")
+def twin():
+    return kfcore.load("J1359-6038-simulated")
+
+
+@pytest.fixture(scope="session")
+def comparison(pulsar):
+    """The paper's analysis, with every setting at its default."""
+    return kfcore.compare(pulsar)
+
+
+@pytest.fixture(scope="session")
+def real_toas(shared):
+    return kfcore.load(shared / "utmost" / "J1359-6038")

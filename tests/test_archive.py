@@ -11,8 +11,8 @@ import pytest
 
 import kfcore
 from kfcore import InputError
-from kfcore.inference.saved import history, history_folder, keep
-from kfcore.inference.simulation import cadence
+from kfcore.likelihood.simulation import cadence
+from kfcore.results.saved import history, history_folder, keep
 
 # Written by version 1 of the format. Never regenerate them: they stand for users' files.
 SAMPLES = Path(__file__).parent / "saved" / "v1"

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from kfcore.inference.comparison import in_words
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
 from kfcore.priors import Prior
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+from kfcore.results.comparison import in_words
 from kfcore.settings import Settings
 from kfcore.timing.examples import REAL
 

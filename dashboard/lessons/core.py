@@ -3,8 +3,8 @@
 import numpy as np
 
 from kfcore.data import BothSpins
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
 from kfcore.priors import Prior
 from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR, SUPERFLUID
 from kfcore.settings import Settings

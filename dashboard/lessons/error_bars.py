@@ -1,7 +1,7 @@
 """Lesson 4: a fit that trusts wrong error bars blames the star."""
 
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
 from kfcore.priors import Prior
 from kfcore.reports.style import OVERLAY, POSTERIOR
 from kfcore.settings import Settings

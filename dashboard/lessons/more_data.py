@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
 from kfcore.reports.style import POSTERIOR
 from kfcore.settings import Settings
 

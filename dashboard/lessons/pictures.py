@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kfcore.data import Array, Frequencies
-from kfcore.inference.likelihood import Band
-from kfcore.inference.nested import fit
-from kfcore.inference.posterior import Posterior
-from kfcore.inference.preview import preview
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.base import Band
+from kfcore.likelihood.problem import Problem
 from kfcore.parameters import QUANTITIES
 from kfcore.reports.style import CRUST, DATA, si_scale
+from kfcore.results.posterior import Posterior
+from kfcore.sampling.nested import fit
+from kfcore.sampling.preview import preview
 
 from .. import markup
 from ..background import ShouldStop

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from contourpy import contour_generator
 
-from kfcore.data import Array
-from kfcore.inference.identifiability import (
+from kfcore.checks.identifiability import (
     Direction,
     along_ridge,
     describe_direction,
     fisher_directions,
     likelihood_map,
 )
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.data import Array
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
 from kfcore.parameters import PARAMETERS
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, POSTERIOR, SUPERFLUID, TRUTH
 from kfcore.settings import Settings

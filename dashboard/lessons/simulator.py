@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kfcore.data import DAY, Array, Frequencies, Toas
-from kfcore.inference.simulation import (
+from kfcore.likelihood.simulation import (
     DEFAULT_PARAMETERS,
     cadence,
     simulate_frequencies,

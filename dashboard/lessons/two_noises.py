@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from kfcore.checks.identifiability import jump_terms, regress_jumps, squared_jumps
 from kfcore.data import DAY, Array, Frequencies, Truth
-from kfcore.inference.identifiability import jump_terms, regress_jumps, squared_jumps
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, OVERLAY, PRIOR, SUPERFLUID, TRUTH
 from kfcore.statespace.spectra import spectra
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from kfcore.data import Toas
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence, simulate_toas
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_toas
 from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR
 from kfcore.settings import Settings
 

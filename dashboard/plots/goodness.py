@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kfcore.inference.diagnostics import Goodness
+from kfcore.checks.diagnostics import Goodness
 from kfcore.reports.style import DATA, PRIOR
 
 from .panels import Axis, Drawing

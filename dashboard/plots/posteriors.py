@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from kfcore.data import DAY, Array
-from kfcore.inference.marginals import Marginal
-from kfcore.inference.posterior import Posterior
 from kfcore.parameters import MODELS, QUANTITIES
 from kfcore.reports.contours import credible_regions
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+from kfcore.results.marginals import Marginal
+from kfcore.results.posterior import Posterior
 from kfcore.statespace.spectra import long_term_noise
 
 from .figure import MUTED

@@ -6,8 +6,8 @@ import numpy as np
 from bokeh.models import BoxSelectTool, ColumnDataSource, HoverTool
 from numpy.typing import NDArray
 
+from kfcore.checks.diagnostics import Anomaly
 from kfcore.data import Frequencies, Series, Toas
-from kfcore.inference.diagnostics import Anomaly
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, PRIOR, precise, si_scale
 
 from . import key

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kfcore.data import Array, Frequencies, Series
-from kfcore.inference.likelihood import Track
+from kfcore.likelihood.base import Track
 from kfcore.reports.style import CRUST, DATA, SUPERFLUID, TRUTH, precise, si_scale
 
 from . import key

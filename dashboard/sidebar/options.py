@@ -8,7 +8,7 @@ import panel as pn
 import param
 
 from kfcore.data import Frequencies, WindowedPulsar
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.settings import OPTIONS, Option, Settings
 
 from .. import widgets

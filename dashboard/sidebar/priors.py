@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 
 from kfcore.errors import InputError
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.parameters import PARAMETERS, Parameter
 from kfcore.priors import KINDS, Kind, Prior
 

@@ -11,8 +11,8 @@ import panel as pn
 from kfcore import environment
 from kfcore.data import Pulsar
 from kfcore.errors import AmbiguousInputError, InputError
-from kfcore.inference.result import Result
 from kfcore.loading import UTMOST_PREFIX, load
+from kfcore.results.result import Result
 from kfcore.timing.examples import EXAMPLES
 from kfcore.timing.folders import list_pulsars
 from kfcore.timing.reading import MAX_BYTES

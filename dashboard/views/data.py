@@ -7,10 +7,10 @@ import numpy as np
 import panel as pn
 from numpy.typing import NDArray
 
+from kfcore.checks.diagnostics import Anomaly, Goodness, goodness_of_fit
 from kfcore.data import Frequencies, Series, Toas
-from kfcore.inference.best_fit import best_fit
-from kfcore.inference.diagnostics import Anomaly, Goodness, goodness_of_fit
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
+from kfcore.sampling.best_fit import best_fit
 from kfcore.settings import Settings
 from kfcore.timing.reading import count
 from kfcore.timing.selection import excluded, in_range, measurements, nearest

@@ -1,10 +1,10 @@
 """The evidence, the ranking of models, and what has changed since the last run."""
 
-from kfcore.inference.comparison import Comparison
-from kfcore.inference.preview import Preview
-from kfcore.inference.problem import Problem
-from kfcore.inference.result import Result
+from kfcore.likelihood.problem import Problem
 from kfcore.parameters import MODELS
+from kfcore.results.comparison import Comparison
+from kfcore.results.result import Result
+from kfcore.sampling.preview import Preview
 from kfcore.settings import OPTIONS
 
 from .. import markup, widgets

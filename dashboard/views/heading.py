@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from kfcore.checks.diagnostics import Anomaly, find_anomalies
 from kfcore.data import Pulsar, Toas
-from kfcore.inference.diagnostics import Anomaly, find_anomalies
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.settings import Settings
 from kfcore.timing.reading import count
 

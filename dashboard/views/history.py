@@ -7,10 +7,10 @@ from pathlib import Path
 
 import panel as pn
 
-from kfcore.inference.comparison import in_words, why_incomparable
-from kfcore.inference.result import Result
-from kfcore.inference.saved import Entry, history, open_result
 from kfcore.reports.exports import EXPORTS, file_name
+from kfcore.results.comparison import in_words, why_incomparable
+from kfcore.results.result import Result
+from kfcore.results.saved import Entry, history, open_result
 
 from .. import markup, widgets
 from ..analysis import Analysis

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from kfcore.data import Frequencies, Toas
-from kfcore.inference.best_fit import likely_sample
-from kfcore.inference.posterior import Posterior
-from kfcore.inference.preview import MIN_EFFECTIVE_SIZE, Preview, preview
-from kfcore.inference.problem import Problem
-from kfcore.inference.result import Result
-from kfcore.inference.tables import HEADINGS, RIDGE_NOTE, format_estimate, marginal_cells, title
+from kfcore.likelihood.problem import Problem
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+from kfcore.results.posterior import Posterior
+from kfcore.results.result import Result
+from kfcore.results.text import HEADINGS, RIDGE_NOTE, format_estimate, marginal_cells, title
+from kfcore.sampling.best_fit import likely_sample
+from kfcore.sampling.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 
 from .. import markup, widgets
 from ..analysis import Analysis

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from kfcore.inference.problem import Problem
-from kfcore.inference.tables import power_of_ten
+from kfcore.likelihood.problem import Problem
 from kfcore.parameters import PARAMETERS, Parameter
 from kfcore.priors import Prior
+from kfcore.results.text import power_of_ten
 
 from .. import markup, widgets
 

@@ -8,9 +8,9 @@ import panel as pn
 
 from kfcore.campaigns.summary import BUNDLED, OK, read_summary
 from kfcore.data import Pulsar
-from kfcore.inference.result import Result
-from kfcore.inference.saved import open_result
 from kfcore.loading import UTMOST_PREFIX, load
+from kfcore.results.result import Result
+from kfcore.results.saved import open_result
 
 from .. import markup, widgets
 from ..analysis import Analysis

@@ -11,13 +11,13 @@ from bokeh.models import BoxAnnotation
 
 from kfcore.data import Frequencies, Toas
 from kfcore.errors import InputError
-from kfcore.inference.best_fit import best_fit, best_track
-from kfcore.inference.likelihood import Track
-from kfcore.inference.problem import Problem
-from kfcore.inference.saved import safe_name
-from kfcore.inference.tables import format_estimate
+from kfcore.likelihood.base import Track
+from kfcore.likelihood.problem import Problem
 from kfcore.reports.csv_files import track_csv
 from kfcore.reports.style import CRUST, DATA, PRIOR, si_scale
+from kfcore.results.saved import safe_name
+from kfcore.results.text import format_estimate
+from kfcore.sampling.best_fit import best_fit, best_track
 from kfcore.timing.windows import local_frequencies
 
 from .. import markup, widgets

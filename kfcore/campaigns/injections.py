@@ -15,9 +15,9 @@ from kfcore.campaigns.presets import Experiment
 from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.errors import InputError
-from kfcore.inference.nested import fit
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.parameters import PARAMETERS
+from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from kfcore.campaigns.ledger import digest
 from kfcore.data import Notice
-from kfcore.timing.clocks import clock_folders
-from kfcore.timing.tim import read_tim
+from kfcore.timing.tempo.clocks import clock_folders
+from kfcore.timing.tempo.tim import read_tim
 
 Pulsars = Mapping[str, tuple[Path, Path]]
 

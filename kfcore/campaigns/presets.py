@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from kfcore.data import Array, Frequencies, Toas
-from kfcore.inference.simulation import cadence, simulate_frequencies, simulate_toas
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, simulate_toas
 from kfcore.parameters import PARAMETERS
 from kfcore.priors import Prior
 from kfcore.settings import Settings

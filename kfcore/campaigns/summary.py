@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import kfcore_assets
 from kfcore.errors import InputError
 from kfcore.files import write_atomically
-from kfcore.inference.marginals import QUANTILES
+from kfcore.results.marginals import QUANTILES
 from kfcore.timing.reading import listed, read_lines
 
 if TYPE_CHECKING:

@@ -16,13 +16,13 @@ from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.data import YEAR, Notice, Toas
 from kfcore.files import write_atomically
-from kfcore.inference.comparison import Comparison
-from kfcore.inference.marginals import QUANTILES
-from kfcore.inference.nested import fit
-from kfcore.inference.problem import Problem
-from kfcore.inference.saved import SUFFIX, safe_name, to_bytes
+from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
 from kfcore.parameters import MODELS
+from kfcore.results.comparison import Comparison
+from kfcore.results.marginals import QUANTILES
+from kfcore.results.saved import SUFFIX, safe_name, to_bytes
+from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
 Row = dict[str, Any]

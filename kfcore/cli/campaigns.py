@@ -86,8 +86,8 @@ def inject(arguments: Arguments) -> None:
     from kfcore.campaigns.injections import run_injections
     from kfcore.campaigns.presets import PRESETS
     from kfcore.files import write_atomically
-    from kfcore.inference.tables import align
     from kfcore.parameters import PARAMETERS
+    from kfcore.results.text import align
 
     if arguments.preset is None:
         presets = {name: experiment.description for name, experiment in PRESETS.items()}

@@ -19,8 +19,8 @@ from kfcore.errors import InputError
 from kfcore.parameters import MODELS
 
 if TYPE_CHECKING:
-    from kfcore.inference.nested import Snapshot
-    from kfcore.inference.result import Result
+    from kfcore.results.result import Result
+    from kfcore.sampling.nested import Snapshot
 
 
 def add_commands(commands: Any) -> None:
@@ -44,7 +44,7 @@ def add_commands(commands: Any) -> None:
 def _fit_models(arguments: Arguments, models: Iterable[str]) -> dict[str, "Result"]:
     from tqdm import tqdm
 
-    from kfcore.inference.comparison import fit_models
+    from kfcore.results.comparison import fit_models
 
     settings = read_settings(arguments)
     pulsar, progress = read_input(arguments), dict.fromkeys(models, 0.0)
@@ -61,7 +61,7 @@ def _fit_models(arguments: Arguments, models: Iterable[str]) -> dict[str, "Resul
 
 
 def _keep(results: Iterable["Result"]) -> None:
-    from kfcore.inference.saved import keep
+    from kfcore.results.saved import keep
 
     try:
         tell([f"Saved as {keep(result)}" for result in results])
@@ -71,7 +71,7 @@ def _keep(results: Iterable["Result"]) -> None:
 
 def fit(arguments: Arguments) -> None:
     """Sample the posterior, and compute the evidence."""
-    from kfcore.inference.saved import save_result
+    from kfcore.results.saved import save_result
 
     check_output(arguments.out, arguments.input)
     (result,) = _fit_models(arguments, [arguments.model]).values()
@@ -87,7 +87,7 @@ def fit(arguments: Arguments) -> None:
 
 def compare(arguments: Arguments) -> None:
     """Fit all three models, and rank them by evidence."""
-    from kfcore.inference.comparison import Comparison
+    from kfcore.results.comparison import Comparison
 
     comparison = Comparison(_fit_models(arguments, MODELS))
     tell(comparison.notices)
@@ -97,8 +97,8 @@ def compare(arguments: Arguments) -> None:
 
 def show(arguments: Arguments) -> None:
     """Print a saved result, or export it."""
-    from kfcore.inference.saved import open_result
     from kfcore.reports.wording import repeat_commands
+    from kfcore.results.saved import open_result
 
     result = open_result(arguments.file)
     tell(result.notices)

@@ -56,7 +56,7 @@ def _describe(pulsar: Pulsar) -> dict[str, Any]:
 
 
 def _inspect_pair(name: str, pair: tuple[Path, Path], *, keep_noise_terms: bool) -> dict[str, Any]:
-    from kfcore.timing.toas import read_toas
+    from kfcore.timing.tempo.toas import read_toas
 
     try:
         return _describe(read_toas(*pair, keep_noise_terms=keep_noise_terms))
@@ -115,13 +115,13 @@ def frequencies(arguments: Arguments) -> None:
 
 def track(arguments: Arguments) -> None:
     """Run the Kalman filter at the --set parameters, with the best values of the rest."""
+    from kfcore.checks.diagnostics import goodness_of_fit
     from kfcore.files import write_atomically
-    from kfcore.inference.best_fit import best_track
-    from kfcore.inference.diagnostics import goodness_of_fit
-    from kfcore.inference.problem import Problem
-    from kfcore.inference.result import timing_to_dict
-    from kfcore.inference.tables import format_estimate
+    from kfcore.likelihood.problem import Problem
     from kfcore.reports.csv_files import track_csv
+    from kfcore.results.result import timing_to_dict
+    from kfcore.results.text import format_estimate
+    from kfcore.sampling.best_fit import best_track
 
     settings = read_settings(arguments)
     check_output(arguments.out, arguments.input)

@@ -13,7 +13,7 @@ from kfcore.errors import InputError
 from kfcore.parameters import PARAMETERS, read_prior
 from kfcore.priors import Prior
 from kfcore.settings import OPTIONS, Settings
-from kfcore.timing.table_options import TABLE_OPTIONS
+from kfcore.timing.options import TABLE_OPTIONS
 
 Arguments = argparse.Namespace
 

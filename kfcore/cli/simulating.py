@@ -80,7 +80,7 @@ def _files(out: Path, settings: Settings) -> list[Path]:
 def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
     import numpy as np
 
-    from kfcore.inference import simulation
+    from kfcore.likelihood import simulation
     from kfcore.loading import load
     from kfcore.timing.selection import select
 
@@ -110,7 +110,7 @@ def simulate(arguments: Arguments) -> None:
     from kfcore.files import write_atomically
     from kfcore.timing.examples import PULSAR_KIND, PULSAR_SUFFIX
     from kfcore.timing.tables import format_table
-    from kfcore.timing.writing import write_par_tim
+    from kfcore.timing.tempo.writing import write_par_tim
 
     settings, out = read_settings(arguments), arguments.out
     _check(arguments, settings)

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from kfcore.data import Array
-from kfcore.inference.likelihood import Track
-from kfcore.inference.marginals import QUANTILES, Marginal
-from kfcore.inference.result import Result
+from kfcore.likelihood.base import Track
 from kfcore.parameters import PARAMETERS
 from kfcore.reports.wording import RIDGE_MARK, follows_ridge, one_line
+from kfcore.results.marginals import QUANTILES, Marginal
+from kfcore.results.result import Result
 
 _LEVELS = ("minus_2sigma", "minus_1sigma", "median", "plus_1sigma", "plus_2sigma")
 _SUMMARY = (

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kfcore.files import write_atomically
-from kfcore.inference import saved
-from kfcore.inference.result import Result
 from kfcore.reports.csv_files import envelope_csv, samples_csv, summary_csv
 from kfcore.reports.figures import FIGURES, render_figure
 from kfcore.reports.latex import summary_latex
 from kfcore.reports.page import report_html
 from kfcore.reports.wording import repeat_commands
+from kfcore.results import saved
+from kfcore.results.result import Result
 
 
 class Export(NamedTuple):

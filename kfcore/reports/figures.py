@@ -5,9 +5,9 @@ from collections.abc import Callable
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from kfcore.inference.result import Result
 from kfcore.reports.posterior_figures import draw_corner, draw_marginals
 from kfcore.reports.spin_figure import draw_spins
+from kfcore.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,12 +3,12 @@
 import math
 import re
 
-from kfcore.inference.likelihood import Estimate
-from kfcore.inference.marginals import Marginal
-from kfcore.inference.result import Result
+from kfcore.likelihood.base import Estimate
 from kfcore.parameters import MODELS, PARAMETERS, Parameter
 from kfcore.priors import Prior
 from kfcore.reports.wording import CONVENTION, Quote, one_line, quote, rounded
+from kfcore.results.marginals import Marginal
+from kfcore.results.result import Result
 
 _SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DIGITS = str.maketrans(_SUPERSCRIPTS, "-0123456789")

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from kfcore.inference.result import Result
-from kfcore.inference.tables import title
 from kfcore.reports import style
 from kfcore.reports.latex import unit_text
 from kfcore.reports.wording import one_line
+from kfcore.results.result import Result
+from kfcore.results.text import title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,13 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from kfcore.data import Frequencies, Toas
-from kfcore.inference.marginals import Marginal
-from kfcore.inference.result import Result
-from kfcore.inference.tables import (
+from kfcore.parameters import MODELS, PARAMETERS
+from kfcore.reports import style
+from kfcore.reports.figures import FIGURES, render_figure
+from kfcore.reports.wording import CONVENTION, NOTHING_FREE, quote, repeat_commands
+from kfcore.results.marginals import Marginal
+from kfcore.results.result import Result
+from kfcore.results.text import (
     HEADINGS,
     RIDGE_NOTE,
     format_estimate,
@@ -15,10 +19,6 @@ from kfcore.inference.tables import (
     marginal_cells,
     power_of_ten,
 )
-from kfcore.parameters import MODELS, PARAMETERS
-from kfcore.reports import style
-from kfcore.reports.figures import FIGURES, render_figure
-from kfcore.reports.wording import CONVENTION, NOTHING_FREE, quote, repeat_commands
 from kfcore.settings import OPTIONS
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

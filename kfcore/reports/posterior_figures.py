@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kfcore.data import Array, BothSpins
-from kfcore.inference.marginals import Marginal
-from kfcore.inference.result import Result
 from kfcore.parameters import MODELS
 from kfcore.reports import style
 from kfcore.reports.contours import LEVELS, credible_regions
 from kfcore.reports.latex import quote_maths, symbol
 from kfcore.reports.layout import PAGE, TRUTH_LINE, Grid, begin, legend, with_unit
 from kfcore.reports.wording import NOTHING_FREE, RIDGE_MARK, follows_ridge, quote
+from kfcore.results.marginals import Marginal
+from kfcore.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kfcore.data import Array, BothSpins, Toas
-from kfcore.inference.best_fit import likely_sample
-from kfcore.inference.likelihood import Track
-from kfcore.inference.problem import Problem
-from kfcore.inference.result import Result
+from kfcore.likelihood.base import Track
+from kfcore.likelihood.problem import Problem
 from kfcore.reports import style
 from kfcore.reports.layout import PAGE, TRUTH_LINE, Grid, begin, legend, with_unit
+from kfcore.results.result import Result
+from kfcore.sampling.best_fit import likely_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

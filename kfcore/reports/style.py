@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
-from kfcore.inference.tables import power_of_ten
+from kfcore.results.text import power_of_ten
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 CRUST = "#0072B2"

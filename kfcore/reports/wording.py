@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from kfcore.inference.marginals import Marginal
-from kfcore.inference.result import Result
-from kfcore.inference.tables import to_resolution
+from kfcore.results.marginals import Marginal
+from kfcore.results.result import Result
+from kfcore.results.text import to_resolution
 
 CONVENTION = (
     "Measurements are medians with 90% credible intervals. Limits hold 95% of the posterior, and "

@@ -1,1 +1,1 @@
-"""From files to TOAs to local frequencies. Only this package imports PINT, and lazily."""
+"""From files to TOAs, and from those to windows and cuts."""

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import stats
 
 import kfcore
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import cadence
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import cadence
 
 SEEDS, TOA_SEEDS, STARS = 20, 6, 150
 TOLERANCE = 0.03

@@ -11,7 +11,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 import kfcore
-from kfcore.inference.simulation import cadence
+from kfcore.likelihood.simulation import cadence
 from tests.browser.driving import Visitor, find_chromium, serving, wait_for
 
 # Moves a slider as a pointer would, and waits for new data and then for a painted frame.

@@ -9,8 +9,8 @@ import tracemalloc
 import numpy as np
 
 import kfcore
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, cadence
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence
 from kfcore.statespace.lanes import WIDTH
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000)

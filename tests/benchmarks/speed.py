@@ -22,9 +22,9 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import kfcore
 from kfcore.data import DAY
-from kfcore.inference.nested import fit
-from kfcore.inference.preview import preview
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
+from kfcore.sampling.nested import fit
+from kfcore.sampling.preview import preview
 from kfcore.statespace import frequency_filter
 from kfcore.statespace.model import ORDER
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import kfcore
-from kfcore.inference.simulation import cadence
-from kfcore.timing.writing import write_par_tim
+from kfcore.likelihood.simulation import cadence
+from kfcore.timing.tempo.writing import write_par_tim
 
 RESIDUALS = "Timing residuals, with"
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from kfcore.inference.simulation import cadence, simulate_toas
-from kfcore.timing.writing import write_par_tim
+from kfcore.likelihood.simulation import cadence, simulate_toas
+from kfcore.timing.tempo.writing import write_par_tim
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = Path(__file__).parent / "v1"

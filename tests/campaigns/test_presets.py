@@ -5,7 +5,7 @@ import pytest
 
 from kfcore.campaigns.calibration import ks_p_value
 from kfcore.campaigns.presets import PRESETS
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 
 
 def observe(name, seed=0):

@@ -4,7 +4,7 @@ import pytest
 
 from kfcore.campaigns.summary import BUNDLED, KEYS, read_summary, write_summary
 from kfcore.errors import InputError
-from kfcore.inference.saved import open_result
+from kfcore.results.saved import open_result
 from tests.campaigns.helpers import SAMPLES
 
 

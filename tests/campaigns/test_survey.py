@@ -18,9 +18,9 @@ from kfcore.campaigns.summary import read_summary
 from kfcore.campaigns.workers import Workers
 from kfcore.cli import main
 from kfcore.errors import InputError
-from kfcore.inference.comparison import Comparison, fit_models
-from kfcore.inference.saved import open_result
-from kfcore.inference.simulation import DEFAULT_OMEGA, DEFAULT_PARAMETERS, cadence, simulate_toas
+from kfcore.likelihood.simulation import DEFAULT_OMEGA, DEFAULT_PARAMETERS, cadence, simulate_toas
+from kfcore.results.comparison import Comparison, fit_models
+from kfcore.results.saved import open_result
 from kfcore.settings import Settings
 from kfcore.timing.folders import list_pulsars
 from tests.campaigns import helpers

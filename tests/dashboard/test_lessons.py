@@ -5,7 +5,7 @@ import re
 import pytest
 
 import kfcore
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.settings import Settings
 from kfcore_dashboard.lessons import LESSONS, SIMULATOR
 from kfcore_dashboard.lessons.lesson import Context, Knob

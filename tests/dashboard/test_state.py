@@ -8,14 +8,14 @@ import pytest
 
 import kfcore
 from kfcore.errors import AmbiguousInputError, InputError, StoppedError
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore_dashboard import markup, runs
 from kfcore_dashboard.analysis import Analysis
 from kfcore_dashboard.background import Background
 from kfcore_dashboard.uploads import Inbox, IncompleteError
 from kfcore_dashboard.views.track import measured_spins
+from tests import stars
 from tests.browser.driving import wait_for
-from tests.inference import stars
 
 QUICK = {"model": "one", "nlive": 50, "walks": 5}
 ENDLESS = {"nlive": 20_000, "walks": 1000}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from kfcore.inference.simulation import DEFAULT_PARAMETERS, simulate_frequencies, simulate_toas
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, simulate_frequencies, simulate_toas
 
 
 def decades(low, high):

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import kfcore
-from kfcore.inference.problem import Problem
+from kfcore.likelihood.problem import Problem
 from kfcore.priors import Prior
 from kfcore.settings import Settings
 from kfcore.statespace.lanes import WIDTH

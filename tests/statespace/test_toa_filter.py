@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kfcore
-from kfcore.inference.problem import Problem
-from kfcore.inference.simulation import DEFAULT_PARAMETERS
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import DEFAULT_PARAMETERS
 from kfcore.parameters import MODELS
 from kfcore.settings import Settings
 from kfcore.statespace.lanes import WIDTH

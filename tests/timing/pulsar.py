@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from kfcore.timing.toas import read_toas
+from kfcore.timing.tempo.toas import read_toas
 
 F0, F1, EPOCH = Decimal("8.25"), Decimal("-3e-13"), Decimal(57000)
 PAR = f"PSRJ J0001+0001\nF0 {F0} 1\nF1 {F1} 1\nPEPOCH {EPOCH}\nUNITS TDB\n"

@@ -2,7 +2,7 @@ import pytest
 
 from kfcore.errors import InputError
 from kfcore.timing.folders import find_pair, list_pulsars
-from kfcore.timing.toas import read_toas
+from kfcore.timing.tempo.toas import read_toas
 from tests.timing.pulsar import PAR
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from kfcore.data import DAY, SpinLine, Toas
 from kfcore.errors import InputError
 from kfcore.timing.folders import find_pair
-from kfcore.timing.toas import read_toas
+from kfcore.timing.tempo.toas import read_toas
 from kfcore.timing.windows import local_frequencies
 
 LINE = SpinLine(57000.0, 50.0, -1e-12)

@@ -1,0 +1,1 @@
+"""Goodness of fit, outliers, glitches, identifiability and the quick look."""

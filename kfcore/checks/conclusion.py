@@ -1,0 +1,139 @@
+"""From a sampler's output to a result: the bands over the posterior, and the checks on it."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from kfcore.checks.diagnostics import anomaly_notices, goodness_of_fit, scan
+from kfcore.data import Array, Notice
+from kfcore.errors import StoppedError
+from kfcore.likelihood.base import Band, Estimate, Track
+from kfcore.likelihood.problem import Problem
+from kfcore.results.posterior import Posterior
+from kfcore.results.result import Envelope, Result
+from kfcore.sampling.best_fit import likely_sample
+from kfcore.sampling.preview import Preview, preview
+
+_MOST_TRACKS, _FEWEST_TRACKS = 160, 24
+# Filter steps to spend on them.
+_TRACK_BUDGET = 100_000
+_ENVELOPE_POINTS = 400
+# Evidences further apart than this many σ are reported as a disagreement.
+_DISAGREE = 4.0
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("kfcore", "dynesty", "numba", "numpy", "scipy", "pint-pulsar")
+    return {package: version(package) for package in packages}
+
+
+def _mixture_quantiles(bands: list[Band], columns: slice) -> Array:
+    """The −2σ to +2σ quantiles of an equal mixture of Gaussians, at each time."""
+    from scipy.special import ndtr, ndtri
+
+    means, sigmas = np.array(bands)[:, :, columns].transpose(1, 0, 2)
+    # Each Gaussian gets its own few of one even set of normal scores.
+    count = len(bands) * (2000 // len(bands))
+    scores = ndtri((np.arange(count) + 0.5) / count).reshape(-1, len(bands), 1)
+    values = np.sort((means + sigmas * scores).reshape(count, -1).T)
+    return values[:, (ndtr(np.arange(-2, 3)) * count).astype(int)].T.copy()
+
+
+def _envelope(tracks: list[Track]) -> Envelope:
+    columns = slice(None, None, max(len(tracks[0].mjd) // _ENVELOPE_POINTS, 1))
+    superfluid = [track.superfluid for track in tracks if track.superfluid is not None]
+    return Envelope(
+        tracks[0].mjd[columns],
+        _mixture_quantiles([track.crust for track in tracks], columns),
+        _mixture_quantiles(superfluid, columns) if superfluid else None,
+    )
+
+
+def _timing(tracks: list[Track]) -> tuple[Estimate, ...]:
+    """Each term's mean and total error over the noise parameters."""
+    combined = []
+    for estimates in zip(*(track.timing for track in tracks), strict=True):
+        values, errors = np.transpose([(e.value, e.error) for e in estimates])
+        shifts = values - values[0]
+        error = math.sqrt(np.mean(errors**2) + shifts.var())
+        combined.append(estimates[0]._replace(value=float(values[0] + shifts.mean()), error=error))
+    return tuple(combined)
+
+
+def _doubts(problem: Problem, posterior: Posterior) -> list[Notice]:
+    found = [
+        Notice(
+            f"The posterior of {name} piles up at the {side} end of its prior, so the prior "
+            "sets its value. Widen it.",
+            "warning",
+        )
+        for name in posterior.samples
+        if (side := posterior.marginals[name].rails)
+    ]
+    best = likely_sample(problem, posterior)
+    misfit = goodness_of_fit(problem, problem.track(best, smooth=False)).notices
+    # When nothing fits, every other point looks like an outlier, and a list of them is no help.
+    anomalies = scan(problem, best)
+    if misfit:
+        anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.sigma)[:3]
+    return [*found, *misfit, *anomaly_notices(anomalies)]
+
+
+def _disagreement(check: Preview, log10_evidence: float, error: float) -> list[Notice]:
+    if check.log10_evidence is None or check.log10_evidence_error is None:
+        return []
+    allowed = _DISAGREE * math.hypot(error, check.log10_evidence_error) + 1e-9
+    if abs(check.log10_evidence - log10_evidence) <= allowed:
+        return []
+    text = (
+        f"Importance sampling gives log₁₀ Z = {check.log10_evidence:.2f}, against dynesty's "
+        f"{log10_evidence:.2f}. Run again with more live points and walk steps."
+    )
+    return [Notice(text, "warning")]
+
+
+def finish(
+    problem: Problem,
+    cube: Array,
+    log_evidence: float,
+    log_evidence_error: float,
+    seconds: float,
+    rng: np.random.Generator,
+    should_stop: Callable[[], bool],
+) -> Result:
+    """Build the result from shuffled, equally weighted points of the unit cube."""
+    posterior = Posterior.of(problem, problem.complete(cube, rng))
+    affordable = max(min(_TRACK_BUDGET // problem.likelihood.cost, _MOST_TRACKS), _FEWEST_TRACKS)
+    tracks = []
+    for index in range(min(affordable, len(posterior)) or 1):
+        if should_stop():
+            raise StoppedError
+        tracks.append(problem.track(posterior.row(index)))
+    check = preview(problem, should_stop=should_stop)
+    evidence, error = float(log_evidence / math.log(10)), float(log_evidence_error / math.log(10))
+    return Result(
+        pulsar=problem.pulsar,
+        data=problem.data,
+        settings=problem.settings,
+        posterior=posterior,
+        log10_evidence=evidence,
+        log10_evidence_error=error,
+        check=None
+        if check.log10_evidence is None or check.log10_evidence_error is None
+        else (check.log10_evidence, check.log10_evidence_error),
+        envelope=_envelope(tracks),
+        timing=_timing(tracks),
+        notices=(
+            *problem.notices,
+            *_doubts(problem, posterior),
+            *_disagreement(check, evidence, error),
+        ),
+        seconds=seconds,
+        created=datetime.now(UTC).isoformat(timespec="milliseconds"),
+        versions=_versions(),
+    )

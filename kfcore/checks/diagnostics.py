@@ -1,0 +1,163 @@
+"""Checks of the data against the model: goodness of fit, outliers and glitches."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfcore.data import Array, Notice, Toas
+from kfcore.likelihood.base import Track
+from kfcore.likelihood.problem import Problem
+from kfcore.sampling.best_fit import best_fit
+
+# An outlier; a break between two points; and a break inside a local frequency's window, which
+# leaves that point part of the way up the step.
+_OUTLIER, _BREAK, _SPLIT_BREAK = 0, 1, 2
+# The fall in χ² that marks each: 5σ, and for breaks 6σ, as the model's own jumps are large.
+_NEEDED = {_OUTLIER: 25.0, _BREAK: 36.0, _SPLIT_BREAK: 42.0}
+_SUSPECTS = 12
+_REFITS = 3
+_FEWEST_LEFT = 2
+_POOR = 1e-3
+_LAGS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Goodness:
+    """How far the normalised innovations are from independent unit Gaussians."""
+
+    chi2: float
+    degrees_of_freedom: int
+    # Two-sided: too small a χ² means overstated errors.
+    chi2_p_value: float
+    # At lags 1, 2, …, with the Ljung–Box test of them all.
+    autocorrelation: Array
+    autocorrelation_p_value: float
+    expected_quantiles: Array
+    sorted_innovations: Array
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        doubts = []
+        if self.chi2_p_value < _POOR:
+            doubts.append(f"χ² is {self.chi2:.4g} for {self.degrees_of_freedom} degrees of freedom")
+        if self.autocorrelation_p_value < _POOR:
+            doubts.append("the innovations are correlated")
+        text = f"The model describes these data poorly: {', and '.join(doubts)}."
+        return (Notice(text, "warning"),) if doubts else ()
+
+
+def goodness_of_fit(problem: Problem, track: Track) -> Goodness:
+    from scipy.special import chdtr, chdtrc, ndtri
+
+    z = track.innovation[np.isfinite(track.innovation)]
+    n, dof, chi2 = len(z), problem.likelihood.n_free, float(z @ z)
+    lags = np.arange(1, min(_LAGS, max(n // 4, 1)) + 1)
+    correlation = np.array([z[lag:] @ z[:-lag] for lag in lags]) / (chi2 or 1.0)
+    ljung_box = n * (n + 2) * np.sum(correlation**2 / (n - lags))
+    return Goodness(
+        chi2,
+        dof,
+        float(2 * min(chdtr(dof, chi2), chdtrc(dof, chi2))),
+        correlation,
+        float(chdtrc(len(lags), ljung_box)),
+        ndtri((np.arange(n) + 0.5) / n),
+        np.sort(z),
+    )
+
+
+@dataclass(frozen=True)
+class Anomaly:
+    """An outlier at `mjd`, or a break between `before_mjd` and `mjd`."""
+
+    mjd: float
+    sigma: float
+    before_mjd: float | None = None
+
+    @property
+    def is_break(self) -> bool:
+        return self.before_mjd is not None
+
+
+def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
+    texts = [
+        f"A likely glitch or loss of phase connection lies between MJD {found.before_mjd:.2f} and "
+        f"{found.mjd:.2f} ({found.sigma:.0f}σ). The noise model has neither: fit each side apart, "
+        "or fit the glitch in the TOA domain."
+        for found in anomalies
+        if found.is_break
+    ]
+    if outliers := [found for found in anomalies if not found.is_break]:
+        listed = ", ".join(f"{found.mjd:.2f} ({found.sigma:.0f}σ)" for found in outliers)
+        texts.append(f"Likely outliers, still in the fit: MJD {listed}.")
+    return tuple(Notice(text, "warning") for text in texts)
+
+
+def _signals(problem: Problem, suspects: list[int]) -> dict[tuple[int, int], Array]:
+    """The columns that describe each kind of anomaly at each suspect point."""
+    n, steps = len(problem.data), problem.likelihood.break_signals
+    signals = {(i, _OUTLIER): (np.arange(n) == i).astype(float)[:, None] for i in suspects}
+    # A break needs points on both sides; nearer the ends it is the same thing as outliers.
+    inner = [i for i in suspects if 3 <= i <= n - 3]
+    signals |= {(i, _BREAK): steps(i) for i in inner}
+    if not isinstance(problem.data, Toas):
+        signals |= {(i, _SPLIT_BREAK): np.hstack([steps(i), steps(i + 1)]) for i in inner}
+    return signals
+
+
+def _gain(innovations: Array, basis: Array, dof: int) -> float:
+    """The fall in χ² from fitting `basis`, or its equivalent if the noise may shrink as well.
+
+    The fitted noise grows to cover an anomaly, so the plain fall never much exceeds `dof`.
+    """
+    fall = float(np.sum((innovations @ basis) ** 2))
+    total = max(float(innovations @ innovations), dof)
+    left = max(1 - fall / total, 1e-12)
+    # With Bartlett's factor, this likelihood ratio is distributed as the plain fall is.
+    return max(fall, -(dof - basis.shape[1] / 2 - 1) * math.log(left))
+
+
+def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
+    """Around the largest innovations, test a spike against a break; keep what is significant."""
+    likelihood, mjd, theta = problem.likelihood, problem.data.mjd, problem.theta(values)
+    n = len(mjd)
+    largest = np.argsort(-np.abs(likelihood.whiten(theta, np.empty((n, 0)))[:, 0]))[:_SUSPECTS]
+    signals = _signals(problem, np.unique((largest[:, None] + [-2, -1, 0]).clip(0)).tolist())
+    white = likelihood.whiten(theta, np.column_stack(list(signals.values())))
+    white /= np.concatenate([[1.0], np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)])
+    stops = np.cumsum([1] + [columns.shape[1] for columns in signals.values()])
+    places = dict(zip(signals, map(slice, stops, stops[1:]), strict=False))
+
+    found, dof = [], likelihood.n_free
+    while places and dof > _FEWEST_LEFT:
+        bases = {}
+        for key, place in places.items():
+            vectors, strengths, _ = np.linalg.svd(white[:, place], full_matrices=False)
+            bases[key] = vectors[:, strengths > 1e-6]
+        gains = {key: _gain(white[:, 0], basis, dof) for key, basis in bases.items()}
+        index, kind = best = max(gains, key=lambda key: gains[key] - _NEEDED[key[1]])
+        if gains[best] < _NEEDED[kind]:
+            break
+        before = None if kind == _OUTLIER else float(mjd[index - 1])
+        found.append(
+            Anomaly(float(mjd[index + (kind == _SPLIT_BREAK)]), gains[best] ** 0.5, before)
+        )
+        white -= bases[best] @ (bases[best].T @ white)
+        dof -= bases[best].shape[1]
+        del places[best]
+    return sorted(found, key=lambda anomaly: anomaly.mjd)
+
+
+def find_anomalies(problem: Problem) -> list[Anomaly]:
+    """Scan at the best fit, and again without the outliers, since one can hide another."""
+    settings = problem.settings.but(
+        model="two", priors={}, start_mjd=None, end_mjd=None, exclude_mjd=(), max_residual=None
+    )
+    outliers: list[Anomaly] = []
+    for _ in range(_REFITS):
+        rest = Problem(problem.data, settings.but(exclude_mjd=[found.mjd for found in outliers]))  # type: ignore[arg-type]
+        latest = scan(rest, best_fit(rest))
+        outliers += [found for found in latest if not found.is_break]
+        if all(found.is_break for found in latest) or len(outliers) >= rest.likelihood.n_free / 2:
+            break
+    return sorted(outliers + [a for a in latest if a.is_break], key=lambda found: found.mjd)

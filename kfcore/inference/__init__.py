@@ -1,1 +1,0 @@
-"""Priors, nested sampling, summaries and saved results."""

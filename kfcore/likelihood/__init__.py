@@ -1,0 +1,1 @@
+"""A model, a data set and further terms, made into a Problem."""

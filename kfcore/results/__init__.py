@@ -1,0 +1,1 @@
+"""Posteriors, summaries, comparisons, and their saved form."""

@@ -1,0 +1,98 @@
+"""A finished fit."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from kfcore.data import Array, BothSpins, Notice, Pulsar, Series
+from kfcore.likelihood.base import Estimate
+from kfcore.results.marginals import Marginal
+from kfcore.results.posterior import Posterior
+from kfcore.results.text import format_result
+from kfcore.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The spins over the whole posterior, in rad/s about the reference line.
+
+    Each array has five rows, at the quantiles of −2σ, −1σ, the median, +1σ and +2σ.
+    """
+
+    mjd: Array
+    crust: Array
+    superfluid: Array | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The posterior and the evidence, with all that is needed to check or repeat them."""
+
+    # The pulsar as it was loaded, and the points of it that were fitted.
+    pulsar: Pulsar
+    data: Series
+    settings: Settings
+    posterior: Posterior
+    log10_evidence: float
+    log10_evidence_error: float
+    # The evidence by importance sampling and its error, where that had enough samples.
+    check: tuple[float, float] | None
+    envelope: Envelope
+    timing: tuple[Estimate, ...]
+    notices: tuple[Notice, ...]
+    seconds: float
+    created: str
+    versions: Mapping[str, str]
+
+    @cached_property
+    def parameters(self) -> dict[str, Marginal]:
+        """Each free and derived quantity, under keys such as `log10_tau` and `spindown`."""
+        return {m.parameter.key: m for m in self.posterior.marginals.values()}
+
+    @property
+    def samples(self) -> dict[str, Array]:
+        """Equally weighted samples of each free and derived quantity: values, not logarithms."""
+        return {**self.posterior.samples, **self.posterior.derived}
+
+    @property
+    def on_ridge(self) -> bool:
+        """Whether r and Qs are both free, with only the crust to tell them apart."""
+        free = self.posterior.samples.keys()
+        return {"r", "Qs"} <= free and not isinstance(self.data, BothSpins)
+
+    def command(self, saved_as: str = "RUN.kfrun") -> str:
+        """The command line that repeats the analysis.
+
+        A pulsar that came from no file on disk is read from the saved result itself.
+        """
+        source = self.pulsar.origin or (saved_as,)
+        return shlex.join(["kfcore", "fit", *source, *self.settings.flags()])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as plain values, ready for JSON."""
+        return {
+            "name": self.data.name,
+            "model": self.settings.model,
+            "domain": self.settings.domain,
+            "n_points": len(self.data),
+            "seed": self.settings.seed,
+            "log10_evidence": self.log10_evidence,
+            "log10_evidence_error": self.log10_evidence_error,
+            "log10_evidence_check": self.check[0] if self.check else None,
+            "seconds": self.seconds,
+            "parameters": {key: marginal.to_dict() for key, marginal in self.parameters.items()},
+            "fixed": self.posterior.fixed,
+            "timing": timing_to_dict(self.timing),
+            "notices": [str(notice) for notice in self.notices],
+        }
+
+    def __str__(self) -> str:
+        return format_result(self)
+
+    __repr__ = __str__
+
+
+def timing_to_dict(timing: tuple[Estimate, ...]) -> dict[str, dict[str, Any]]:
+    return {e.name: {k: v for k, v in e._asdict().items() if k != "name"} for e in timing}

@@ -1,0 +1,77 @@
+"""Saving results, opening them again, and the history of them under KFCORE_HOME."""
+
+import os
+import re
+import uuid
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from kfcore import environment
+from kfcore.archive import read_archive, read_summary, to_archive
+from kfcore.data import DATA_TYPES
+from kfcore.errors import InputError
+from kfcore.files import write_atomically
+from kfcore.likelihood.base import Estimate
+from kfcore.priors import Prior
+from kfcore.results.posterior import Posterior
+from kfcore.results.result import Envelope, Result
+from kfcore.settings import Settings
+
+SUFFIX = ".kfrun"
+_KIND = "saved result"
+# These names, and their fields, are the file format. Renaming one needs a migration.
+_TYPES = (*DATA_TYPES, Envelope, Estimate, Posterior, Prior, Result, Settings)
+
+
+def to_bytes(result: Result) -> bytes:
+    return to_archive(result, kind=_KIND, summary={"created": result.created, **result.to_dict()})
+
+
+def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result to one file, atomically."""
+    write_atomically(Path(path), to_bytes(result))
+
+
+def open_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that this or any earlier version saved."""
+    result = read_archive(Path(path), kind=_KIND, types=_TYPES)
+    if not isinstance(result, Result):
+        raise InputError(f"{Path(path).name} is damaged: it holds no result.")
+    return result
+
+
+def safe_name(name: str) -> str:
+    """A pulsar's name as part of a file name."""
+    return re.sub(r"[^\w+.-]+", "_", name).strip("._")[:60] or "pulsar"
+
+
+def history_folder() -> Path:
+    return environment.home() / "runs"
+
+
+def keep(result: Result) -> Path:
+    """Add a result to the history."""
+    stamp = re.sub(r"[-:.]", "", result.created.partition("+")[0])
+    words = stamp, safe_name(result.data.name), result.settings.model, uuid.uuid4().hex[:6]
+    path = history_folder() / ("_".join(words) + SUFFIX)
+    save_result(result, path)
+    return path
+
+
+class Entry(NamedTuple):
+    """A file in the history, with its summary or the reason that it cannot be read."""
+
+    path: Path
+    summary: dict[str, Any]
+    error: str | None = None
+
+
+def history(most: int = 200) -> list[Entry]:
+    """The latest saved runs, newest first."""
+    entries = []
+    for path in sorted(history_folder().glob(f"*{SUFFIX}"), reverse=True)[:most]:
+        try:
+            entries.append(Entry(path, read_summary(path, kind=_KIND)))
+        except InputError as error:
+            entries.append(Entry(path, {}, str(error)))
+    return entries

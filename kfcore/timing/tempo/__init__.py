@@ -1,0 +1,1 @@
+"""Par, tim and clock files. Only this package imports PINT, and lazily."""
