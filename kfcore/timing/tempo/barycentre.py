@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kfcore.data import Array, Notice
+from kfcore.data import Array, Glitch, Notice
 from kfcore.errors import InputError
 from kfcore.timing.reading import listed
 from kfcore.timing.tempo import model, sites
@@ -16,7 +16,7 @@ from kfcore.timing.tempo.clocks import Clocks
 from kfcore.timing.tempo.ephemeris import bundled_ephemeris, find_ephemeris
 from kfcore.timing.tempo.jumps import pop_jumps
 from kfcore.timing.tempo.par import Entry, Par
-from kfcore.timing.tempo.white_noise import pop_backend_errors
+from kfcore.timing.tempo.white_noise import pop_backend_errors, pop_ecorr
 
 YES = ("Y", "YES", "T", "TRUE", "1", "-1")
 
@@ -35,6 +35,9 @@ class Timing:
     noise_terms: list[str]
     design: dict[str, Array]
     unknown_jumps: list[Array]
+    ecorr: Array | None
+    orbital_phase: Array | None
+    glitches: tuple[Glitch, ...]
 
 
 def barycentre(
@@ -50,6 +53,7 @@ def barycentre(
         notices.append(Notice(text, "warning"))
     sites.name_sites(arrivals)
     error = pop_backend_errors(par, arrivals, sites.site_names(), notices)
+    ecorr = pop_ecorr(par, arrivals, sites.site_names())
     jumps = pop_jumps(par, arrivals, sites.site_names())
     on_earth = any(toa.site != sites.BARYCENTRE for toa in arrivals)
     if on_earth and "RAJ" not in par and "ELONG" not in par:
@@ -91,6 +95,9 @@ def barycentre(
         noise_terms=[key if key[0] == "F" else re.sub(r"_?\d+", "", key) for key in terms],
         design=model.design_columns(par, pint_model, toas, notices) | jumps.free,
         unknown_jumps=jumps.unknown,
+        ecorr=ecorr,
+        orbital_phase=prediction.orbital_phase,
+        glitches=prediction.glitches,
     )
 
 

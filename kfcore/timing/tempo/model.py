@@ -15,7 +15,7 @@ from pint.models.tcb_conversion import convert_tcb_tdb
 from pint.models.timing_model import AllComponents, TimingModel
 from pint.toa import TOAs
 
-from kfcore.data import DAY, Array, Notice
+from kfcore.data import DAY, Array, Glitch, Notice, Recovery
 from kfcore.errors import InputError
 from kfcore.timing.reading import listed
 from kfcore.timing.tempo.par import PAIRS, WORDS, Par, require_number
@@ -41,6 +41,8 @@ class Prediction:
     mjd: Array
     phase: NDArray[np.longdouble]
     noise: Array
+    orbital_phase: Array | None
+    glitches: tuple[Glitch, ...]
 
 
 class _Builder(ModelBuilder):
@@ -156,7 +158,31 @@ def predict(par: Par, model: TimingModel, toas: TOAs) -> Prediction:
         mjd=barycentred.astype(float),
         phase=np.asarray(phase),
         noise=noise,
+        orbital_phase=_orbital_phase(model, barycentred),
+        glitches=_glitches(model),
     )
+
+
+def _orbital_phase(model: TimingModel, mjd: NDArray[np.longdouble]) -> Array | None:
+    """The mean anomaly in turns, from T0 or TASC."""
+    if not model.is_binary:
+        return None
+    return np.asarray(model.orbital_phase(mjd, radians=False), dtype=float) % 1
+
+
+def _glitches(model: TimingModel) -> tuple[Glitch, ...]:
+    """The glitches as they are subtracted, with the entries that share an epoch merged."""
+    merged: dict[float, Glitch] = {}
+    for index in (name[5:] for name in model.params if name.startswith("GLEP_")):
+        mjd, *steps, decaying, days = (
+            float(model[f"GL{term}_{index}"].value or 0)
+            for term in ("EP", "PH", "F0", "F1", "F2", "F0D", "TD")
+        )
+        earlier = merged.get(mjd, Glitch(mjd))
+        phase, f0, f1, f2 = (a + b for a, b in zip(earlier[1:5], steps, strict=True))
+        further = (Recovery(decaying, days),) if decaying else ()
+        merged[mjd] = Glitch(mjd, phase, f0, f1, f2, earlier.recoveries + further)
+    return tuple(sorted(merged.values()))
 
 
 def design_columns(

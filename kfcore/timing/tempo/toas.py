@@ -12,6 +12,7 @@ from kfcore.errors import InputError
 from kfcore.timing.reading import count, is_number, listed
 from kfcore.timing.tempo.arrivals import Arrival
 from kfcore.timing.tempo.clocks import Clocks, clock_folders
+from kfcore.timing.tempo.flags import grouping_flags
 from kfcore.timing.tempo.isolation import isolated_pint
 from kfcore.timing.tempo.par import Par, read_par, require_number
 from kfcore.timing.tempo.repairs import repair_model
@@ -96,6 +97,11 @@ def read_toas(
         wrms_us=wrms_us,
         tres_us=tres_us,
         phase_connected=phases.lost_mjd is None,
+        frequency_mhz=np.array([toa.frequency_mhz for toa in arrivals]),
+        ecorr=None if timing.ecorr is None else timing.ecorr[order],
+        orbital_phase=None if timing.orbital_phase is None else timing.orbital_phase[order],
+        flags=grouping_flags(arrivals),
+        glitches=timing.glitches,
     )
 
 

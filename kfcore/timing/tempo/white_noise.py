@@ -59,10 +59,17 @@ def pop_backend_errors(
     if scaled.any():
         text = f"The par file's EFAC and EQUAD terms scale {count(int(scaled.sum()), 'error')}."
         notices.append(Notice(text))
-    if par.pop_all("ECORR"):
-        text = "ECORR is ignored, so the errors of TOAs that share an epoch may be too small."
-        notices.append(Notice(text, "warning"))
     return error
+
+
+def pop_ecorr(par: Par, arrivals: Sequence[Arrival], sites: Mapping[str, str]) -> Array | None:
+    """The error (s) that each TOA shares with the rest of its observation."""
+    require_number(par, "ECORR")
+    entries = par.pop_all("ECORR")
+    ecorr = np.zeros(len(arrivals))
+    for entry in entries:
+        ecorr = np.hypot(ecorr, select(par, entry, arrivals, sites) * float(entry.number) * 1e-6)
+    return ecorr if entries else None
 
 
 def pop_global_scaling(par: Par) -> tuple[float, float]:

@@ -318,6 +318,8 @@ def test_orbits_that_pint_refuses(tmp_path, orbit, mass, notice):
     ]
     toas = load(tmp_path, PAR + ORBIT + orbit, rows)
     assert_residuals(toas, tolerance=2e-8)
+    from_node = toas.orbital_phase - SECONDS / (7 * DAY)
+    assert np.abs(np.sin(4 * np.pi * from_node)).max() < 1e-5
     assert notice in said(toas)
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kfcore.data import SpinLine, Toas, Truth
+from kfcore.data import Glitch, Recovery, SpinLine, Toas, Truth
 from kfcore.errors import InputError
 from kfcore.timing.tempo.isolation import isolated_pint
 from kfcore.timing.tempo.toas import read_toas
@@ -54,3 +54,23 @@ def test_a_timing_model_is_not_dropped_silently(tmp_path):
     toas = replace(simulated(50.0, 1e-3), design=np.ones((100, 1)), design_names=("RAJ",))
     with pytest.raises(InputError, match="timing model"):
         write_par_tim(toas, tmp_path / "x.par", tmp_path / "x.tim")
+
+
+def test_bands_flags_and_glitches_read_back(tmp_path):
+    odd = np.arange(100) % 2 == 1
+    glitch = Glitch(57500.3, 0.1, 2e-5, -1e-14, 1e-23, (Recovery(1e-7, 20), Recovery(3e-7, 90)))
+    toas = replace(
+        simulated(49.28, 1e-3),
+        frequency_mhz=np.where(odd, 1400.5, 0),
+        ecorr=np.where(odd, 3e-5, 0),
+        flags={"be": np.where(odd, "new", "")},
+        glitches=(glitch, Glitch(57900, f0=1e-8)),
+    )
+    write_par_tim(toas, tmp_path / "x.par", tmp_path / "x.tim")
+    back = read_toas(tmp_path / "x.par", tmp_path / "x.tim")
+    assert np.ptp(back.residual - toas.residual) < 1e-9
+    assert back.glitches == toas.glitches
+    np.testing.assert_array_equal(back.frequency_mhz, toas.frequency_mhz)
+    np.testing.assert_array_equal(back.flags["be"], toas.flags["be"])
+    np.testing.assert_allclose(back.ecorr, toas.ecorr)
+    assert "pn" not in back.flags
