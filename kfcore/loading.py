@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kfcore.archive import is_archive
-from kfcore.data import Pulsar
+from kfcore.data import Notice, Pulsar
 from kfcore.errors import InputError
 from kfcore.timing.examples import EXAMPLES, PULSAR_SUFFIX, read_pulsar
 from kfcore.timing.folders import find_pair
@@ -33,6 +33,7 @@ def load(
         raise InputError(f"Give one table or folder, or a par and a tim, not {len(words)} files.")
     paths = [existing(word) for word in words]
     name = words[0].replace("−", "-")
+    notices: list[Notice] = []
     if len(words) == 1 and name in EXAMPLES and not _holds_data(paths[0]):
         _refuse_table_options(table_options, f"the bundled {name}")
         _refuse_subtraction(keep_noise_terms, f"the bundled {name}")
@@ -40,7 +41,7 @@ def load(
     if paths == [None] and name.startswith(UTMOST_PREFIX):
         from kfcore.timing.utmost import fetch_utmost
 
-        found = [fetch_utmost(name.removeprefix(UTMOST_PREFIX))]
+        found = [fetch_utmost(name.removeprefix(UTMOST_PREFIX), notices)]
     elif None in paths:
         hint = f", nor a bundled example ({', '.join(EXAMPLES)})" if len(paths) == 1 else ""
         raise InputError(f"'{words[paths.index(None)]}' is not a file or a folder{hint}.")
@@ -52,7 +53,7 @@ def load(
     words += [] if keep_noise_terms else ["--subtract-noise-terms"]
     for option, value in table_options.items():
         words += [_flag(option), value]
-    return replace(pulsar, origin=tuple(words))
+    return replace(pulsar, origin=tuple(words), notices=(*pulsar.notices, *notices[-1:]))
 
 
 def existing(word: str) -> Path | None:

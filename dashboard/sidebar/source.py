@@ -13,6 +13,7 @@ from kfcore.data import Pulsar
 from kfcore.errors import AmbiguousInputError, InputError
 from kfcore.loading import UTMOST_PREFIX, load
 from kfcore.results.result import Result
+from kfcore.timing import downloads
 from kfcore.timing.examples import EXAMPLES
 from kfcore.timing.folders import list_pulsars
 from kfcore.timing.reading import MAX_BYTES
@@ -106,6 +107,8 @@ class Source:
         if not self._analysis.background.busy("load"):
             label = self._label(self._analysis.problem.pulsar)
             widgets.put(self._select, options=list(self._sources | self._loaded), value=label)
+        elif (text := downloads.progress()) and self._analysis.message != Message(text):
+            self._analysis.message = Message(text)
 
     def _label(self, pulsar: Pulsar) -> str:
         """Its entry in the list, which it joins if it is new."""

@@ -5,9 +5,8 @@ They are found afresh for each pulsar and never handed to PINT, which would keep
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -15,13 +14,12 @@ import numpy as np
 
 from kfcore import environment
 from kfcore.data import DAY, Array, Notice
-from kfcore.errors import InputError
-from kfcore.files import write_atomically
-from kfcore.timing.downloads import DownloadError, cache_folder, download_unless_failing
-from kfcore.timing.reading import count, is_number, read_lines, to_float
+from kfcore.timing.downloads import DownloadError, cached, download_unless_failing, keep
+from kfcore.timing.reading import count, read_lines
+from kfcore.timing.tempo.clock_files import ClockTable, clock_rows, read_clock
+from kfcore.timing.tempo.isolation import outside_pint
 
 REPOSITORY = "https://raw.githubusercontent.com/ipta/pulsar-clock-corrections/main/"
-LATEST_BIPM = "2023"
 TT_MINUS_TAI = 32.184
 REFRESH_DAYS = 7
 
@@ -35,17 +33,6 @@ class SiteClock:
     files: tuple[str, ...]
     open_ended: tuple[str, ...]
     follows_gps: bool
-
-
-@dataclass(frozen=True, eq=False)
-class ClockTable:
-    """Corrections in seconds. `disorder` holds the spans of MJD that were out of order."""
-
-    name: str
-    mjd: Array
-    seconds: Array
-    disorder: tuple[tuple[float, float], ...]
-    notices: tuple[Notice, ...]
 
 
 def clock_folders(par: Path, tim: Path, *, confined: bool) -> list[Path]:
@@ -109,15 +96,28 @@ class Clocks:
         return total
 
     def _terrestrial_time(self, mjd: Array) -> Array:
-        if bipm := re.fullmatch(r"TT\(BIPM([0-9]{4})?\)", self.timescale):
-            for year in (bipm[1] or LATEST_BIPM, LATEST_BIPM):
-                if table := self._find(f"tai2tt_bipm{year}.clk"):
-                    if bipm[1] not in (year, None):
-                        self._note(f"TT(BIPM{year}) is used in place of {self.timescale}.")
-                    return self._evaluate(table, mjd, beyond="info") - TT_MINUS_TAI
+        if bipm := re.fullmatch(r"TT\(BIPM([0-9]{2}|[0-9]{4})?\)", self.timescale):
+            table = self._find(f"tai2tt_bipm{bipm[1]}.clk") if bipm[1] else None
+            if table := table or self._nearest_bipm(_year(bipm[1]) if bipm[1] else None):
+                return self._evaluate(table, mjd, beyond="info") - TT_MINUS_TAI
         if self.timescale != "TT(TAI)":
             self._note(f"TT(TAI) is used in place of {self.timescale[:40]}.")
         return np.zeros_like(mjd)
+
+    def _nearest_bipm(self, wanted: int | None) -> ClockTable | None:
+        """The wanted year under another name, or else the latest that can be had."""
+        beside = (path.name for folder in self.folders for path in folder.glob("*.[cC][lL][kK]"))
+        files = _realisations([*beside, *cached("clock")])
+        index = self._downloaded("index.txt", lambda lines: any(".clk" in line for line in lines))
+        if index and not environment.offline():
+            listed = _realisations(re.split(r"[\s/]", " ".join(read_lines(index, self.notices))))
+            files = {y: name for y, name in listed.items() if y in (wanted, max(listed))} | files
+        for year in sorted(files, key=lambda year: (year == wanted, year), reverse=True):
+            if table := self._find(files[year]):
+                if year != wanted:
+                    self._note(f"TT(BIPM{year}), the latest at hand, is used for {self.timescale}.")
+                return table
+        return None
 
     def _local(self, names: Sequence[str]) -> Path | None:
         paths = (
@@ -129,7 +129,10 @@ class Clocks:
         return next((path for path in paths if path.is_file()), None)
 
     def _find(self, name: str, *others: str) -> ClockTable | None:
-        path = self._local([name, *others]) or self._downloaded(name)
+        path = self._local([name, *others]) or self._downloaded(
+            f"{'T2runtime' if name.endswith('.clk') else 'tempo'}/clock/{name}",
+            lambda lines: bool(clock_rows(name, lines)),
+        )
         return self._read(path) if path else None
 
     def _read(self, path: Path) -> ClockTable:
@@ -137,19 +140,19 @@ class Clocks:
             self._note(f"The clock file {path.name}, given with the data, is used.")
         return read_clock(path)
 
-    def _downloaded(self, name: str) -> Path | None:
-        path = cache_folder("clock") / name
-        fresh = path.is_file() and time.time() - path.stat().st_mtime < REFRESH_DAYS * DAY
-        if not fresh and not environment.offline():
-            layout = "T2runtime" if name.endswith(".clk") else "tempo"
+    def _downloaded(self, source: str, is_sound: Callable[[list[str]], bool]) -> Path | None:
+        name = source.rpartition("/")[2]
+        path = cached("clock").get(name)
+        if is_due(path) if path else not environment.offline():
             try:
-                content = download_unless_failing(f"{REPOSITORY}{layout}/clock/{name}")
-                if not _rows(name, content.decode(errors="replace").split("\n")):
+                with outside_pint():
+                    content = download_unless_failing(REPOSITORY + source)
+                if not is_sound(content.decode(errors="replace").split("\n")):
                     raise DownloadError("the server sent something else")
-                write_atomically(path, content)
+                return keep("clock", name, content, self.notices)
             except DownloadError as error:
                 self._note(f"{name} was not downloaded, since {error}.")
-        return path if path.is_file() else None
+        return path
 
     def _evaluate(
         self, table: ClockTable, mjd: Array, *, beyond: Literal["info", "warning"] | None
@@ -162,11 +165,13 @@ class Clocks:
                 self._note(f"{text}, so {count(near, 'TOA')} may be wrongly corrected.", "warning")
             else:
                 self._note(f"{text}, where there is no TOA.")
-        outside = int(((mjd < table.mjd[0]) | (mjd > table.mjd[-1])).sum())
+        outside = int(((mjd < table.mjd[0]) | (mjd > table.last_mjd)).sum())
         if outside and beyond:
+            padded = table.last_mjd < min(table.mjd[-1], mjd.max())
+            then = ", and then has only a placeholder, which" if padded else "; its nearest value"
             self._note(
-                f"{table.name} covers MJD {table.mjd[0]:.0f} to {table.mjd[-1]:.0f}; its nearest "
-                f"value is used for {count(outside, 'TOA')} outside that.",
+                f"{table.name} covers MJD {table.mjd[0]:.0f} to {table.last_mjd:.0f}{then} is "
+                f"used for {count(outside, 'TOA')} outside that.",
                 beyond,
             )
         return np.interp(mjd, table.mjd, table.seconds)
@@ -179,70 +184,16 @@ def _in_any_case(name: str) -> str:
     return "".join(f"[{letter}{letter.upper()}]" for letter in name.lower())
 
 
-def read_clock(path: Path) -> ClockTable:
-    """A tempo2 (.clk) or tempo (.dat) clock file, in time order."""
-    status = path.stat()
-    return _read_clock(path.resolve(), path.name, (status.st_mtime_ns, status.st_size))
+def is_due(path: Path) -> bool:
+    """Whether a downloaded file is to be fetched again before it is used."""
+    return not environment.offline() and time.time() - path.stat().st_mtime > REFRESH_DAYS * DAY
 
 
-@lru_cache(maxsize=16)
-def _read_clock(path: Path, name: str, version: tuple[int, int]) -> ClockTable:
-    notices: list[Notice] = []
-    rows = _rows(name, read_lines(path, notices), strict=True)
-    if not rows:
-        raise InputError(f"The clock file {name} holds no corrections.")
-    mjd, seconds = np.array(rows).T
-    disorder, strays = [], []
-    for i in np.flatnonzero(np.diff(mjd) < 0):
-        low, high = mjd[i + 1], mjd[i]
-        # A lone row that is ahead of its neighbours, or behind them, is left over from an edit.
-        if 0 < i < len(mjd) - 2 and mjd[i - 1] <= low:
-            strays.append(i)
-        elif 0 < i < len(mjd) - 2 and mjd[i - 1] <= high <= mjd[i + 2]:
-            strays.append(i + 1)
-        disorder.append((float(low), float(high)))
-    mjd, seconds = _joined(np.delete(mjd, strays), np.delete(seconds, strays))
-    return ClockTable(name, mjd, seconds, tuple(disorder), tuple(notices))
+def _realisations(names: Iterable[str]) -> dict[int, str]:
+    """The files of TT(BIPM) among some names, by year."""
+    found = filter(None, (re.fullmatch(r"tai2tt_bipm(\d\d|\d{4})\.clk", n.lower()) for n in names))
+    return {_year(match[1]): match[0] for match in found}
 
 
-def _joined(mjd: Array, seconds: Array) -> tuple[Array, Array]:
-    """Join the runs of rising dates. Where two overlap, the one that begins earlier holds.
-
-    Sorting the rows would mix the runs, and turn each step in one into a long ramp in the other.
-    """
-    runs = np.split(np.arange(len(mjd)), np.flatnonzero(np.diff(mjd) < 0) + 1)
-    rows: list[tuple[float, float]] = []
-    for run in sorted(runs, key=lambda run: mjd[run[0]]):
-        end = rows[-1][0] if rows else -np.inf
-        if mjd[run[0]] <= end < mjd[run[-1]]:
-            rows.append((end, float(np.interp(end, mjd[run], seconds[run]))))
-        rows += [(mjd[i], seconds[i]) for i in run if mjd[i] > end]
-    dates, corrections = np.array(rows).T
-    return dates, corrections
-
-
-def _rows(name: str, lines: list[str], *, strict: bool = False) -> list[tuple[float, float]]:
-    rows = []
-    for number, line in enumerate(lines, start=1):
-        words = line.split("#")[0].split()
-        if not words or not re.match(r"[+-]?\d", words[0]):
-            continue
-        if name.lower().endswith(".clk"):
-            fields = [*words, ""][:2]
-        else:
-            fields = [line[:9].strip(), line[9:21].strip() or "0", line[21:33].strip() or "0"]
-            if not all(map(is_number, fields)):
-                fields = [*words, "", ""][:3]
-        if not all(map(is_number, fields)):
-            if strict:
-                raise InputError(f"{name}, line {number}: expected an MJD and a clock correction.")
-            continue
-        mjd, *offsets = map(to_float, fields)
-        if mjd > 30_000:  # Files often begin with placeholders.
-            rows.append((mjd, offsets[0] if len(offsets) == 1 else _tempo_seconds(*offsets)))
-    return rows
-
-
-def _tempo_seconds(site_us: float, reference_us: float) -> float:
-    # tempo takes a fixed 818.8 µs off large readings.
-    return 1e-6 * (reference_us - site_us + (818.8 if site_us > 800 else 0.0))
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else 1980 + (int(digits) - 80) % 100

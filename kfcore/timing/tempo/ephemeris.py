@@ -1,18 +1,21 @@
 """Choosing the solar-system ephemeris."""
 
 import re
+import threading
 from importlib import resources
 from pathlib import Path
 
 from kfcore.data import Notice
-from kfcore.files import write_atomically
-from kfcore.timing.downloads import DownloadError, cache_folder, download_unless_failing
+from kfcore.timing.downloads import DownloadError, cached, download_unless_failing, keep
+from kfcore.timing.tempo.isolation import outside_pint
 
 MIRRORS = (
     "https://ssd.jpl.nasa.gov/ftp/eph/planets/bsp/",
     "https://naif.jpl.nasa.gov/pub/naif/generic_kernels/spk/planets/",
     "https://naif.jpl.nasa.gov/pub/naif/generic_kernels/spk/planets/a_old_versions/",
 )
+# Readers that want the same kernel share one download.
+_FETCHING: dict[str, threading.Lock] = {}
 
 
 def bundled_ephemeris() -> Path:
@@ -29,11 +32,8 @@ def find_ephemeris(name: str | None, notices: list[Notice]) -> Path:
         return bundled_ephemeris()
     reason = "it is not one of JPL's"
     if re.fullmatch(r"DE[0-9]{3}[ST]?", name):
-        path = cache_folder("ephemerides") / f"{name.lower()}.bsp"
         try:
-            if not path.is_file():
-                write_atomically(path, _download_kernel(path.name))
-            return path
+            return _kernel(f"{name.lower()}.bsp", notices)
         except DownloadError as error:
             reason = str(error)
     # Before DE405 the frame itself differs, by enough to leave an annual term of tens of µs.
@@ -41,6 +41,14 @@ def find_ephemeris(name: str | None, notices: list[Notice]) -> Path:
     text = f"DE421 is used in place of the ephemeris {name[:40]}, since {reason}."
     notices.append(Notice(text, "warning" if old else "info"))
     return bundled_ephemeris()
+
+
+def _kernel(filename: str, notices: list[Notice]) -> Path:
+    if path := cached("ephemerides").get(filename):
+        return path
+    with outside_pint(), _FETCHING.setdefault(filename, threading.Lock()):
+        path = cached("ephemerides").get(filename)
+        return path or keep("ephemerides", filename, _download_kernel(filename), notices)
 
 
 def _download_kernel(filename: str) -> bytes:

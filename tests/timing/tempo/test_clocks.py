@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kfcore.errors import InputError
-from kfcore.timing.tempo.clocks import read_clock
+from kfcore.timing.tempo.clock_files import read_clock
 from tests.timing.pulsar import PAR, SKY, lines, load, said
 
 
@@ -62,6 +62,30 @@ def test_tempo2s_file_serves_for_a_site_that_lists_tempos(tmp_path, name):
 
 def test_a_clock_file_that_ends_early_is_a_warning(tmp_path):
     assert "for 20 TOAs outside" in said(at_parkes(tmp_path, "50000 0\n56995 0"), "warning")
+
+
+@pytest.mark.parametrize("end", ["99999 0", "65000 1e-6", "60000 1e-6", "60000 1e-6\n99999 0"])
+def test_a_placeholder_does_not_hide_the_end_of_a_clock_file(tmp_path, end):
+    rows = "".join(f"{day} 1e-6\n" for day in range(56700, 56996, 5))
+    warning = said(at_parkes(tmp_path, rows + end), "warning")
+    assert "to 56995, and then has only a placeholder, which is used for 20 TOAs" in warning
+
+
+@pytest.mark.parametrize("text", ["50000 0\n99999 0", "56000 0\n56001 0\n57432.5 3e-6"])
+def test_a_constant_or_a_real_row_after_a_gap_is_no_placeholder(tmp_path, text):
+    assert "covers" not in said(at_parkes(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("asked", "seconds"), [("", 3), ("2019", 2), ("2011", 3), ("92", 1), ("1992", 1)]
+)
+def test_the_bipm_realisation_is_the_one_asked_for_or_the_latest(tmp_path, asked, seconds):
+    bare = at_parkes(tmp_path)
+    for year, offset in (("92", 1), ("2019", 2), ("2031", 3)):
+        (tmp_path / f"tai2tt_bipm{year}.clk").write_text(constant(32.184 + offset))
+    toas = at_parkes(tmp_path, par=f"CLK TT(BIPM{asked})")
+    np.testing.assert_allclose(shift(toas, bare), seconds, atol=1e-3)
+    assert ("TT(BIPM2031), the latest" in said(toas)) == (seconds == 3)
 
 
 def test_the_geocentre_needs_no_clock(tmp_path):
