@@ -14,6 +14,7 @@ from kfcore.results.saved import SUFFIX, history_folder
 
 from . import widgets
 from .analysis import Analysis, Message
+from .serve import serving_fault
 from .sidebar.run_bar import RunBar
 from .sidebar.sidebar import Sidebar
 from .tuning import return_memory, send_at_once, tune_process
@@ -68,6 +69,8 @@ class Page:
         self._analysis = analysis = Analysis()
         self._first_problem = analysis.problem
         self._follow({k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items()})
+        if fault := serving_fault():
+            analysis.message = Message(fault, "warning")
 
         self._views: dict[str, View] = {}
         self._holders = {f"{t}_{part}": widgets.column() for t in TABS for part in ("main", "side")}

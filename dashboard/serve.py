@@ -1,8 +1,25 @@
-"""The `kfcore-dashboard` command."""
+"""The `kfcore-dashboard` command, and a check on how the page is served."""
 
+import logging
 import os
 import sys
+from functools import cache
 from pathlib import Path
+
+
+@cache
+def serving_fault() -> str:
+    """What is wrong with the way that the server was started, if anything. It is logged once."""
+    from tornado.process import task_id
+
+    if task_id() is None:
+        return ""
+    fault = (
+        "This server was started with --num-procs, which kfcore does not support: each process "
+        "knows only its own runs, so a reload may lose a running fit. Start it without that option."
+    )
+    logging.getLogger(__name__).warning(fault)
+    return fault
 
 
 def main() -> None:
