@@ -1,18 +1,39 @@
 """Fingerprints of what a pulsar is read from, so that a changed file is fitted again."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, fields
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from kfcore import environment
 from kfcore.campaigns.ledger import digest
-from kfcore.data import Notice
-from kfcore.timing.tempo.clocks import clock_folders
+from kfcore.data import Notice, Toas
+from kfcore.timing.downloads import cached, has_failed
+from kfcore.timing.tempo.clocks import clock_folders, is_due
 from kfcore.timing.tempo.tim import read_tim
 
 Pulsars = Mapping[str, tuple[Path, Path]]
 
-_CLOCK_FILES = ("*.clk", "time*.dat")
+_CLOCK_FILES = ("*.[cC][lL][kK]", "[tT][iI][mM][eE]*.[dD][aA][tT]")
+# What a fit does not look at.
+_LABELS = ("name", "notices", "truth", "origin", "wrms_us", "tres_us")
+# What the first format of results did not hold.
+_LATER = ("frequency_mhz", "ecorr", "orbital_phase", "flags", "glitches")
+
+
+class Reading(NamedTuple):
+    """`provisional` says that a download failed, so that the same files may yet read otherwise."""
+
+    toas: Toas
+    provisional: bool
+
+
+def read_with(load: Callable[[], Any]) -> Reading:
+    return Reading(load(), has_failed())
 
 
 def file_digest(path: Path) -> str | None:
@@ -35,8 +56,19 @@ def _arrivals(tim: Path) -> str:
         return repr(error)
 
 
+def _downloads() -> list[Any]:
+    """What has been downloaded, and whether a reading would now try to download more."""
+    clocks = [
+        (name, file_digest(path), is_due(path) and path.stat().st_mtime)
+        for name, path in sorted(cached("clock").items())
+    ]
+    kernels = [(name, file_digest(path)) for name, path in sorted(cached("ephemerides").items())]
+    return [clocks, kernels, environment.offline()]
+
+
 def fingerprints(pulsars: Pulsars) -> dict[str, str]:
-    """For each pulsar, a digest of its par file, its TOAs and the clock files within its reach."""
+    """For each pulsar, a digest of its par file, its TOAs and every other file within its reach."""
+    downloads = _downloads()
 
     @cache
     def clocks(folder: Path) -> list[tuple[str, str | None]]:
@@ -46,5 +78,31 @@ def fingerprints(pulsars: Pulsars) -> dict[str, str]:
     found = {}
     for name, (par, tim) in pulsars.items():
         files = [file for f in clock_folders(par, tim, confined=False) for file in clocks(f)]
-        found[name] = digest([file_digest(par), _arrivals(tim), files])
+        found[name] = digest([file_digest(par), _arrivals(tim), files, downloads])
     return found
+
+
+def same_data(fitted: Toas, read: Toas) -> bool:
+    """Whether a fit of some TOAs stands for a new reading of their files.
+
+    Rounding may differ between machines, and a fit may be older than some of the fields.
+    """
+    if len(fitted) != len(read):
+        return False
+    tolerances = {"residual": 1e-4 * read.error, "mjd": 1e-9, "site_mjd": 1e-9}
+    for name in (field.name for field in fields(read) if field.name not in _LABELS):
+        old, new = getattr(fitted, name), getattr(read, name)
+        if name in _LATER and (old is None or not len(old)):
+            continue
+        if name == "flags":
+            same = old.keys() == new.keys() and all(np.array_equal(old[k], new[k]) for k in old)
+        elif name == "reference":
+            same = np.allclose(astuple(old), astuple(new), rtol=1e-14, atol=0)
+        elif isinstance(old, np.ndarray):
+            tolerance = tolerances.get(name, 1e-6 * np.abs(old).max(axis=0))
+            same = old.shape == np.shape(new) and bool((np.abs(old - new) <= tolerance).all())
+        else:
+            same = not isinstance(new, np.ndarray) and old == new
+        if not same:
+            return False
+    return True

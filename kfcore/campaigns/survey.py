@@ -10,7 +10,14 @@ from typing import Any
 
 from kfcore.campaigns import summary
 from kfcore.campaigns.defaults import SURVEY_SETTINGS, SURVEY_TIMEOUT
-from kfcore.campaigns.inputs import Pulsars, file_digest, fingerprints
+from kfcore.campaigns.inputs import (
+    Pulsars,
+    Reading,
+    file_digest,
+    fingerprints,
+    read_with,
+    same_data,
+)
 from kfcore.campaigns.ledger import Ledger, digest, seed_for
 from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
@@ -21,7 +28,7 @@ from kfcore.loading import load
 from kfcore.parameters import MODELS
 from kfcore.results.comparison import Comparison
 from kfcore.results.marginals import QUANTILES
-from kfcore.results.saved import SUFFIX, safe_name, to_bytes
+from kfcore.results.saved import SUFFIX, open_result, safe_name, to_bytes
 from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
@@ -77,29 +84,62 @@ def _stem(name: str) -> str:
 
 
 class _Folder:
-    """A survey's output. A pulsar is done once its record is written, after its saved result."""
+    """A survey's output. A pulsar is done once its record is written, after its saved result.
+
+    One whose fingerprint has changed is read again, and fitted again only if its data differ.
+    """
 
     def __init__(self, out: Path, pulsars: Pulsars, settings: Settings, timeout: float) -> None:
         self._out, self._timeout = out, timeout
         self._ledger = Ledger(out, "survey", asdict(settings), writes=[summary.FILE_NAME])
-        self._inputs = fingerprints(pulsars)
-        self.rows = {name: row for name in pulsars if (row := self._earlier(name))}
-        summary.write_summary(out, self.rows.values())
+        self._inputs: dict[str, str | None] = dict(fingerprints(pulsars))
+        self._doubted = {name: record for name in pulsars if (record := self._earlier(name))}
+        settled = [n for n, record in self._doubted.items() if record["inputs"] == self._inputs[n]]
+        self.rows = {name: self._doubted.pop(name)["row"] for name in settled}
+        self._summarise()
 
-    def _earlier(self, name: str) -> Row | None:
-        record = self._ledger.get(_stem(name))
-        if not record or record["inputs"] != self._inputs[name]:
+    def _earlier(self, name: str) -> dict[str, Any] | None:
+        if not (record := self._ledger.get(_stem(name))):
             return None
         if record["failure"] is None:
             stands = record["result"] == file_digest(self._out / record["row"]["file"])
         else:
             # Other failures come quickly, and their cause may have gone.
             stands = record["failure"] == "timeout" and record["timeout"] >= self._timeout
-        return record["row"] if stands else None
+        return record if stands else None
+
+    def _summarise(self) -> None:
+        # A fingerprint of the first kind always differs, which is no sign of a change.
+        older = [r["row"] for r in self._doubted.values() if "fingerprint" not in r]
+        summary.write_summary(self._out, [*self.rows.values(), *older])
+
+    def _put(self, name: str, record: dict[str, Any], row: Row) -> Row:
+        stamp = {"inputs": self._inputs[name], "fingerprint": 2}
+        self._ledger.put(_stem(name), record | stamp | {"row": row})
+        self._doubted.pop(name, None)
+        self.rows[name] = row
+        self._summarise()
+        return row
+
+    def confirm(self, name: str, reading: Reading) -> Row | None:
+        """The earlier row, if it rests on the data that have just been read."""
+        if reading.provisional:
+            self._inputs[name] = None
+        if not (record := self._doubted.pop(name, None)) or record["failure"]:
+            return None
+        row = record["row"]
+        fitted = open_result(self._out / row["file"]).pulsar
+        if not (isinstance(fitted, Toas) and same_data(fitted, reading.toas)):
+            return None
+        # What the reading says replaces what it said before, and what the fits said stays.
+        said = record.get("reading", _notices(fitted.notices))
+        says = _notices(reading.toas.notices)
+        row |= {c: f"{says[c]} {row[c].replace(said[c], '', 1).strip()}".strip() for c in says}
+        return self._put(name, record | {"reading": says}, row)
 
     def add(self, name: str, row: Row, answer: Failure | tuple[Row, bytes]) -> Row:
         file = f"results/{_stem(name)}{SUFFIX}"
-        record: dict[str, Any] = {"inputs": self._inputs[name]}
+        record: dict[str, Any] = {}
         if isinstance(answer, Failure):
             (self._out / file).unlink(missing_ok=True)
             row = {"name": name, "status": answer.reason} | row
@@ -109,10 +149,7 @@ class _Folder:
             write_atomically(self._out / file, answer[1])
             row = {"name": name, "status": summary.OK} | row | answer[0] | {"file": file}
             record |= {"failure": None, "result": file_digest(self._out / file)}
-        self._ledger.put(_stem(name), record | {"row": row})
-        self.rows[name] = row
-        summary.write_summary(self._out, self.rows.values())
-        return row
+        return self._put(name, record, row)
 
 
 def run_survey(
@@ -138,15 +175,19 @@ def run_survey(
 
         def read_next(count: int) -> None:
             for name in islice(unread, count):
-                workers.submit((name, {}), partial(load, *pulsars[name]), local=True)
+                workers.submit(
+                    (name, {}), partial(read_with, partial(load, *pulsars[name])), local=True
+                )
 
         # Reading keeps only just ahead of fitting, so that rows come from the start.
         read_next(workers.n_local)
         for (name, facts), answer in workers.answers(should_stop):
-            if isinstance(answer, Toas):
-                own = settings.but(seed=seed_for(settings.seed, name))
-                workers.submit((name, _describe(answer)), partial(_fit, answer, own))
-            else:
+            if not isinstance(answer, Reading):
                 yield folder.add(name, facts, answer)
+            elif row := folder.confirm(name, answer):
+                yield row
+            else:
+                own = settings.but(seed=seed_for(settings.seed, name))
+                workers.submit((name, _describe(answer.toas)), partial(_fit, answer.toas, own))
             if not facts:
                 read_next(1)

@@ -84,6 +84,7 @@ class Workers:
             except queue.Empty:
                 if self._cluster:
                     self._cluster.check()
+                    self._cluster.explain_wait(sum(not isinstance(f, Future) for f in self._keys))
                 continue
             key = self._keys.pop(future)
             if self._cluster and not isinstance(future, Future):

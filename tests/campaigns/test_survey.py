@@ -195,12 +195,31 @@ def test_bad_folders_are_named_and_left_alone(tmp_path, capsys):
     assert json.loads((tmp_path / "out/summary.csv").read_text())["kind"] == "injections"
 
 
-def test_a_version_1_survey_resumes(tmp_path, monkeypatch):
+@pytest.mark.parametrize("seed", [1, 2], ids=["as it was", "changed since"])
+def test_a_version_1_survey_resumes(tmp_path, seed):
     shutil.copytree(helpers.SAMPLES / "survey", tmp_path / "out")
-    write_pulsar(tmp_path / "data", "A", 1)
-    record = json.loads((tmp_path / "out/records/A.json").read_text())["record"]
-    monkeypatch.setattr(survey, "fingerprints", lambda _: {"A": record["inputs"]})
-    assert standing(tmp_path) == {"A": "ok"}
+    write_pulsar(tmp_path / "data", "A", seed)
+    before = stamps(tmp_path / "out")
+    standing(tmp_path)
+    assert list(read_summary(tmp_path / "out")["name"]) == ["A"]
+    assert rerun(tmp_path) == standing(tmp_path) == {"A": "ok"}
+    assert (stamps(tmp_path / "out") == before) == (seed == 1)
+
+
+def test_a_changed_download_refits_only_the_pulsars_whose_data_it_changes(copy, monkeypatch):
+    monkeypatch.setenv("KFCORE_HOME", str(copy / "home"))
+    (copy / "home/cache/clock").mkdir(parents=True)
+    (copy / "data/C/pks2gps.clk").unlink()
+    monkeypatch.setenv("KFCORE_CLOCK", "")
+    (copy / "home/cache/clock/pks2gps.clk").write_text("50000 1e-3\n60000 1e-3\n")
+    before = stamps(copy / "out")
+    rerun(copy)
+    assert [name for name, at in sorted(stamps(copy / "out").items()) if at != before[name]] == [
+        "C"
+    ]
+    assert list(standing(copy)) == list("ABC")
+    (copy / "home/cache/clock/pks2gps.clk").write_text("50000 2e-3\n60000 2e-3\n")
+    assert "C" not in standing(copy)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_survey(finished, tmp_path, monkeypatch):

@@ -91,3 +91,19 @@ def test_workers_end_with_a_server_and_never_run_its_script(tmp_path, killed):
 def test_impossible_options_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Workers(*arguments)
+
+
+def test_a_cluster_with_no_workers_says_what_it_waits_for(caplog, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("kfcore.campaigns.cluster._CENSUS_SECONDS", 0.0)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        LocalCluster(n_workers=0, processes=False, **options) as cluster,
+        Workers(1, cluster.scheduler_address) as workers,
+    ):
+        workers.submit("root", partial(math.sqrt, 9))
+        assert not list(workers.answers(lambda: "Waiting for workers" in caplog.text))
+        assert f"{cluster.scheduler_address} has none, and 1 fit is queued" in caplog.text
+        cluster.scale(1)
+        assert dict(workers.answers(lambda: False)) == {"root": 3}
