@@ -14,6 +14,7 @@ from kfcore.results.result import Result
 from kfcore.results.saved import open_result
 from kfcore.timing.examples import PULSAR_SUFFIX
 from kfcore.timing.reading import MAX_BYTES, listed
+from kfcore.timing.tables.files import README
 from kfcore.timing.tempo.toas import read_toas
 from kfcore.timing.text import decode
 
@@ -30,6 +31,8 @@ class IncompleteError(InputError):
 def _kind(name: str) -> str:
     if _TEMPO_CLOCK.fullmatch(name):
         return "clock"
+    if name == README:
+        return "readme"
     return _KINDS.get(Path(name).suffix.lower(), "other")
 
 
@@ -54,10 +57,13 @@ class Inbox:
         new = Inbox({_plain_name(name): content for name, content in dropped.items()})
         kinds = {_kind(name) for name in new.files}
         another = "par" in kinds and self._named("par") not in ([], new._named("par"))
-        if kinds == {"clock"} or not (self.done or another or "other" in kinds):
+        if kinds == {"readme"}:
+            kept = {"clock", "other"}
+        elif kinds == {"clock"} or not (self.done or another or "other" in kinds):
             kept = {"clock", "par", "tim"}
         else:
-            kept = {"clock"}
+            # A ReadMe describes the tables that follow it, and those of no other catalogue.
+            kept = {"clock"} if self.done else {"clock", "readme"}
         files = {name: data for name, data in self.files.items() if _kind(name) in kept}
         files |= new.files
         if sum(map(len, files.values())) > _MOST_BYTES:
@@ -73,6 +79,8 @@ class Inbox:
             if self._named("par") or self._named("tim"):
                 par, tim = self._pair(answers)
                 return read_toas(folder / par, folder / tim, confine_to=folder)
+            if self._named("readme") and not self._named("other"):
+                raise IncompleteError("The ReadMe is kept. Now drop the table that it describes.")
             if not self._named("other"):
                 raise IncompleteError("The clock file is kept. Now drop the par and tim files.")
             path = folder / _choose(self._named("other"), "file", answers)

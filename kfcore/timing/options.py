@@ -3,7 +3,8 @@
 TABLE_OPTIONS: dict[str, str] = {
     "columns": "The time, spin and error columns of a table, by number or by name, as in 1,2,3.",
     "units": "The unit of a table's spins: Hz or rad/s, or s or ms for periods.",
-    "error_units": "The unit of a table's errors, such as nHz, where it is not that of the spins.",
-    "time_units": "The unit of a table's times: mjd, jd, days, s or spreadsheet (day numbers).",
+    "error_units": "The unit of a table's errors, such as nHz or last-digit, if not the spins'.",
+    "time_units": "The unit of a table's times: mjd, jd, year, jyear, days, s or spreadsheet.",
     "date_order": "The order of day, month and year in a table's dates: dmy, mdy or ymd.",
+    "table": "Which sheet or table of a file to read, by name or by number.",
 }

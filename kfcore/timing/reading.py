@@ -13,8 +13,7 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u200b": None})
 
 
-def read_lines(path: Path, notices: list[Notice]) -> list[str]:
-    """The lines of a text file, however it was saved."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -22,7 +21,12 @@ def read_lines(path: Path, notices: list[Notice]) -> list[str]:
         raise InputError(f"Cannot read {path.name}: {error.strerror}.") from error
     if len(content) > MAX_BYTES:
         raise InputError(f"{path.name} is over the limit of {MAX_BYTES // 10**6} MB.")
-    text, guesses = decode(content, path.name)
+    return content
+
+
+def read_lines(path: Path, notices: list[Notice]) -> list[str]:
+    """The lines of a text file, however it was saved."""
+    text, guesses = decode(read_bytes(path), path.name)
     notices.extend(guesses)
     return (text if text.isascii() else text.translate(TYPOGRAPHY)).split("\n")
 

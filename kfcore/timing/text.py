@@ -16,10 +16,13 @@ BYTE_ORDER_MARKS = {
 }
 SIGNATURES = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word document; save it as CSV or plain text",
+    b"\xd0\xcf\x11\xe0": "an old Excel or Word document; save it as .xlsx, CSV or plain text",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF-": "a PDF document; save the data as plain text",
     b"{\\rtf": "a rich-text document; save it as plain text",
+    b"\x89HDF": "an HDF5 file; save the data as ECSV or plain text",
+    b"PAR1\x15": "a Parquet file; save the data as ECSV or plain text",
+    b"\x93NUMPY": "a NumPy array; save it as plain text",
     b"SIMPLE  =": "a FITS file; save the data as plain text",
 }
 WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}

@@ -10,6 +10,17 @@ GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d*
 # Thousands, or three decimals: only the other cells can tell.
 TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 UNIT_SUFFIX = re.compile(r" ?([mμunp]?(hz|rad/s|s))$", re.IGNORECASE)
+MANTISSA = r"\d+(?:[.,]\d*)?"
+POWER = r"(?:[ed]|\s?[x×*·]\s?10(?:\^|\*\*|(?=-)))[+-]?\d{1,3}"
+SIZE = rf"{MANTISSA}(?:{POWER})?"
+# A value with its error: 29.7(3), 29.7 ± 0.3, 29.7 +0.3 -0.2 or 29.7(+3/-2), and a power of ten.
+MEASUREMENT = re.compile(
+    rf"(?P<open>\()?(?P<value>[+-]?{MANTISSA})(?P<own>{POWER})? ?(?:"
+    rf"(?P<bracket>\()?(?:(?:±|\+/?-)? ?(?<=[(±-] |.[(±-])(?P<both>{SIZE})"
+    rf"|[\^_]?(?P<first>[+-]{SIZE}) ?[\^_/,]? ?(?P<second>[+-]{SIZE}))(?(bracket)\)))"
+    rf"(?(open)\))(?P<power>{POWER})?",
+    re.IGNORECASE,
+)
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
@@ -44,8 +55,31 @@ def find_decimal_mark(cells: Sequence[str], default: str = ".") -> str:
     return default
 
 
+def split_measurement(cell: str) -> tuple[str, str, str] | None:
+    """The value, lower error and upper error in a cell that holds them all."""
+    if len(cell) > 200 or not (match := MEASUREMENT.fullmatch(cell)):
+        return None
+    sides = {side[0]: side[1:] for side in (match["first"], match["second"]) if side}
+    sizes = [match["both"]] * 2 if match["both"] else [sides.get(sign, "") for sign in "-+"]
+    power = match["power"] or ""
+    if not all(sizes) or (power and match["own"]):
+        return None
+    in_digits = match["bracket"] and "±" not in cell
+    # An exponent outside the brackets is that of the value and of the error.
+    shared = power or ((match["own"] or "") if in_digits else "")
+    places = len("".join(re.split("[.,]", match["value"])[1:]))
+    errors = []
+    for size in sizes:
+        number, scale = (to_number(text.replace(",", ".")) for text in (size, "1" + shared))
+        if number is None or scale is None:
+            return None
+        errors.append(str(number.scaleb(-places if in_digits and size.isdigit() else 0) * scale))
+    return match["value"] + (match["own"] or shared), errors[0], errors[1]
+
+
 def is_value(cell: str) -> bool:
-    """Whether a cell is spelt like a date or a number, which may carry a unit."""
+    """Whether a cell is spelt like a date or a number, which may carry an error and a unit."""
     if PLAIN_NUMBER.fullmatch(cell) or MOMENT.fullmatch(cell):
         return True
-    return to_number(UNIT_SUFFIX.sub("", cell)) is not None
+    cell = UNIT_SUFFIX.sub("", cell)
+    return to_number(cell) is not None or split_measurement(cell) is not None

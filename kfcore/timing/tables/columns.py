@@ -1,5 +1,6 @@
-"""Which columns of a table hold the times, spins and errors, and in which units."""
+"""Which columns of a table hold the times, spins and errors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice, product
@@ -7,18 +8,12 @@ from statistics import median_low
 
 from kfcore.data import Notice
 from kfcore.errors import AmbiguousInputError, InputError
+from kfcore.timing.reading import listed
 from kfcore.timing.tables.cells import MOMENT, find_decimal_mark, to_number
-from kfcore.timing.tables.headings import HZ, RADIANS, SECONDS, SPIN, UNITS, Unit, split_words
-from kfcore.timing.tables.layout import Grid, spread
+from kfcore.timing.tables.grid import Grid, spread
 from kfcore.timing.tables.times import JD_OF_MJD_ZERO, is_mjd
 
 ROLES = ("time", "spin", "error")
-SPIN_UNITS = {
-    "Hz": "frequencies in Hz",
-    "rad/s": "angular frequencies in rad/s",
-    "s": "periods in seconds",
-    "ms": "periods in milliseconds",
-}
 MAX_CHOICES = 8
 
 
@@ -46,25 +41,28 @@ class Sample:
 
 
 def choose_columns(grid: Grid, columns: str | None) -> tuple[tuple[int, ...], list[Notice]]:
-    """The indices of the time, spin and error columns."""
+    """The indices of the time, spin and error columns. Asymmetric errors take two."""
     if columns is not None:
         return _named_columns(grid, columns), []
     samples = _sample_columns(grid)
     named = [_headed(grid, role) for role in ROLES]
     # A heading counts for little over a column of text, such as the times of day.
     named = [[c for c in found if c in samples] or found for found in named]
+    named[2] = [c for c in named[2] if _other_side(grid, c, "lower") is None]
     free = [c for c in samples if not grid.headings[c].role]
     likely = [[c for c in free if samples[c].suits(role)] for role in ROLES]
     likely[0] = likely[0] or free[:1]
     likely[2] = [c for c in likely[2] if not samples[c].whole or len(samples) == 3]
     candidates = [by_name or by_value for by_name, by_value in zip(named, likely, strict=True)]
-    triples = list(islice((t for t in product(*candidates) if len(set(t)) == 3), 1000))
+    triples = list(islice(_triples(grid, *candidates, is_named=bool(named[2])), 1000))
     if not triples:
         missing = next(
             (r for r, found in zip(ROLES, candidates, strict=True) if not found), "error"
         )
         what = {"time": "times", "spin": "spin frequencies or periods", "error": "1σ errors"}
-        raise InputError(f"{grid.name} has no column that looks like {what[missing]}.")
+        labels = listed([heading.label for heading in grid.headings if heading.text], most=8)
+        among = f" among {labels}" if labels else ""
+        raise InputError(f"{grid.name} has no column that looks like {what[missing]}{among}.")
     if not all(named):
         typical = {column: sample.typical for column, sample in samples.items()}
         triples = [t for t in triples if typical.get(t[2], 0) < typical.get(t[1], 0)] or triples
@@ -74,9 +72,43 @@ def choose_columns(grid: Grid, columns: str | None) -> tuple[tuple[int, ...], li
         choices = {",".join(str(c + 1) for c in t): _describe(grid, t) for t in triples}
         question = f"Which columns of {grid.name} hold the time, the spin and its error?"
         raise AmbiguousInputError(question, "columns", dict(islice(choices.items(), MAX_CHOICES)))
-    if all(named) or (triples[0] == (0, 1, 2) and len(samples) == 3):
+    is_plain = triples[0][:3] == (0, 1, 2) and len(samples) == len(triples[0])
+    if is_plain or all(heading.role for heading in headings):
         return triples[0], []
     return triples[0], [Notice(f"{grid.name} was read with {_describe(grid, triples[0])}.")]
+
+
+def _triples(
+    grid: Grid, times: list[int], spins: list[int], errors: list[int], *, is_named: bool
+) -> Iterator[tuple[int, ...]]:
+    """Each time and spin, with each error (or pair of them) that could be that spin's."""
+    for time, spin in product(times, spins):
+        own = _own_errors(grid, spin)
+        # An error that names the same quantity, as e_P does P, shuts out those that name others.
+        implied = grid.headings[spin].implied
+        same = [c for c in errors if implied and grid.headings[c].implied == implied]
+        fitting = [c for c in errors if c in same or not (same and grid.headings[c].implied)]
+        fitting = [c for c in fitting if not own or (is_named and not grid.headings[c].unknown)]
+        pairs = [(c,) if (d := _other_side(grid, c, "upper")) is None else (c, d) for c in fitting]
+        for chosen in ([own] if own else []) + pairs:
+            if len({time, spin, *chosen}) == 2 + len(chosen):
+                yield time, spin, *chosen
+
+
+def _own_errors(grid: Grid, spin: int) -> tuple[int, ...]:
+    return tuple(c for c, heading in enumerate(grid.headings) if heading.owner == spin)
+
+
+def _other_side(grid: Grid, column: int, side: str) -> int | None:
+    """The column that makes a pair of asymmetric errors with this one, as its `side`."""
+    own = grid.headings[column]
+    for other, heading in enumerate(grid.headings):
+        # The CDS writes e_ for an error, which is the lower one if there is also an E_.
+        sides = [h.side or "lower" * h.text.startswith("e_") for h in (own, heading)]
+        alike = heading.role == "error" and heading.owner is None and heading.stem == own.stem
+        if alike and set(sides) == {"lower", "upper"} and sides[1] == side:
+            return other
+    return None
 
 
 def _sample_columns(grid: Grid) -> dict[int, Sample]:
@@ -94,22 +126,30 @@ def _sample_columns(grid: Grid) -> dict[int, Sample]:
 def _headed(grid: Grid, role: str) -> list[int]:
     """The columns whose headings claim a role most plainly."""
     rank = {
-        column: (not heading.unknown or heading.odd_unit, "mjd" in heading.words)
+        column: (
+            not heading.unknown or heading.odd_unit,
+            "mjd" in heading.words,
+            not {"year", "years", "yr"} & set(heading.words),
+        )
         for column, heading in enumerate(grid.headings)
-        if heading.role == role
+        if heading.role == role and heading.owner is None
     }
     return [column for column in rank if rank[column] == max(rank.values())]
 
 
 def _named_columns(grid: Grid, columns: str) -> tuple[int, ...]:
     known = {heading.text.casefold(): c for c, heading in enumerate(grid.headings) if heading.text}
+    exact = {heading.text: c for c, heading in enumerate(grid.headings)}
     known |= {str(column + 1): column for column in range(len(grid.columns))}
     wanted = [name.strip() for name in columns.split(",")]
     for name in wanted:
         if name.casefold() not in known:
             raise InputError(f"{grid.name} has no column “{name}” among its {len(grid.columns)}.")
-    chosen = tuple(known[name.casefold()] for name in wanted)
-    if len(chosen) != 3 or len(set(chosen)) != 3:
+    # Only its case tells E_F0 from e_F0.
+    chosen = tuple(known[n] if n.isdigit() else exact.get(n, known[n.casefold()]) for n in wanted)
+    if len(chosen) == 2:
+        chosen += _own_errors(grid, chosen[1])
+    if len(chosen) not in (3, 4) or len(set(chosen)) != len(chosen):
         raise InputError(f"“{columns}” does not name three columns: the time, spin and error.")
     return chosen
 
@@ -117,72 +157,5 @@ def _named_columns(grid: Grid, columns: str) -> tuple[int, ...]:
 def _describe(grid: Grid, triple: tuple[int, ...]) -> str:
     return ", ".join(
         f"the {role} in column {c + 1} ({grid.headings[c].text or grid.columns[c][0]})"
-        for role, c in zip(ROLES, triple, strict=True)
+        for role, c in zip((*ROLES, "upper error"), triple, strict=False)
     )
-
-
-def choose_spin_unit(grid: Grid, column: int, units: str | None) -> tuple[Unit, list[Notice]]:
-    """The unit of the spins: as told, as headed, or the usual one if nothing speaks against it."""
-    heading = grid.headings[column]
-    if units is not None:
-        return _given_unit(grid, column, units)
-    if heading.unit and (heading.unit.base == "s") == (heading.implied == SECONDS):
-        return heading.unit, []
-    if heading.unit and not heading.implied:
-        return heading.unit, []
-
-    usual = heading.implied or HZ
-    remarks = set(split_words(grid.preamble))
-    if not heading.implied:
-        remarks.update(*(other.words for other in grid.headings))
-    hinted = {RADIANS} if "rad" in remarks else set()
-    if not heading.implied:
-        hinted |= {SPIN[word] for word in remarks & SPIN.keys() if len(word) > 1}
-        hinted |= {SECONDS for word in remarks if word == "ms" or word.startswith("period")}
-    errors = {h.unit for h in grid.headings if h.role == "error" and h.unit}
-    hinted |= {Unit(unit.base) for unit in errors if unit.base != "s" or not heading.implied}
-    nameless = heading.text and not heading.implied
-    if usual == SECONDS or hinted - {usual} or heading.odd_unit or heading.unit or nameless:
-        periods = heading.implied == SECONDS
-        choices = {
-            unit: text for unit, text in SPIN_UNITS.items() if not periods or "period" in text
-        }
-        question = f"In {grid.name}, what is the unit of {_label(grid, column)}?"
-        raise AmbiguousInputError(question, "units", choices)
-    return usual, [Notice(f"{grid.name} gives no unit, and was read as {SPIN_UNITS[str(usual)]}.")]
-
-
-def choose_error_unit(
-    grid: Grid, column: int, error_units: str | None, *, spin_unit: Unit, ratio: Decimal
-) -> tuple[Unit, list[Notice]]:
-    """The unit of the errors. `ratio` is a typical error over a typical spin, as written."""
-    heading = grid.headings[column]
-    if error_units is not None:
-        return _given_unit(grid, column, error_units)
-    # Beside a frequency, an error in seconds is more likely that of a TOA than that of the period.
-    if heading.unit and (heading.unit.base != "s" or spin_unit.base == "s"):
-        return heading.unit, []
-    family = [unit for unit in UNITS.values() if unit.base == spin_unit.base]
-    remarked = {UNITS.get(word) for word in split_words(grid.preamble)}
-    hinted = any(unit in remarked and unit.scale < spin_unit.scale for unit in family)
-    other_quantity = heading.implied and (heading.implied == SECONDS) != (spin_unit.base == "s")
-    if heading.unit or heading.odd_unit or hinted or other_quantity or ratio > Decimal("1e-3"):
-        question = f"In {grid.name}, what is the unit of the errors in {_label(grid, column)}?"
-        choices = {str(unit): f"errors in {unit}".replace(" u", " µ") for unit in family}
-        raise AmbiguousInputError(question, "error_units", choices)
-    return spin_unit, []
-
-
-def _given_unit(grid: Grid, column: int, given: str) -> tuple[Unit, list[Notice]]:
-    unit = UNITS.get(" ".join(split_words(given)))
-    if unit is None:
-        raise InputError(f"The unit “{given}” is not Hz, rad/s or s, with or without m, u, n or p.")
-    if grid.headings[column].unit in (None, unit):
-        return unit, []
-    text = f"{grid.name}: {_label(grid, column)} was read in {unit}, against its heading."
-    return unit, [Notice(text, "warning")]
-
-
-def _label(grid: Grid, column: int) -> str:
-    heading = grid.headings[column].text
-    return f"the column “{heading}”" if heading else f"column {column + 1}"

@@ -4,27 +4,23 @@ A float holds 50 rad/s only to 7e-15, so values stay decimal until the reference
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Context, Decimal, localcontext
 from pathlib import Path
-from statistics import median_low
 
 import numpy as np
 
 from kfcore.data import DAY, Array, Frequencies, Notice, SpinLine
-from kfcore.errors import InputError
-from kfcore.timing.reading import read_lines
+from kfcore.errors import AmbiguousInputError, InputError
+from kfcore.timing.reading import listed
 from kfcore.timing.tables.cells import find_decimal_mark
-from kfcore.timing.tables.columns import (
-    choose_columns,
-    choose_error_unit,
-    choose_spin_unit,
-)
-from kfcore.timing.tables.headings import Unit
-from kfcore.timing.tables.layout import Grid, read_grid
-from kfcore.timing.tables.times import read_times
+from kfcore.timing.tables.columns import choose_columns
+from kfcore.timing.tables.files import PACKED_SUFFIX, Tables, open_tables
+from kfcore.timing.tables.grid import NO_VALUE, Grid
+from kfcore.timing.tables.spins import TWO_PI, read_spins
+from kfcore.timing.tables.times import doubt_of_years, read_times
 
 EXACT = Context(prec=50)
-TWO_PI = Decimal("6.2831853071795864769252867665590057683943387987502")
 WINDOW_COLUMNS = ("first_mjd", "last_mjd", "n_toas")
 # Rounding then moves no value by more than a millionth of its error.
 ERROR_DIGITS = 7
@@ -39,20 +35,25 @@ def read_table(
     error_units: str | None = None,
     time_units: str | None = None,
     date_order: str | None = None,
+    table: str | None = None,
 ) -> Frequencies:
     """Read a table of times, spins and 1σ errors, as residuals about their weighted straight line.
 
     The keywords are described in `TABLE_OPTIONS`. One is needed only if the file is ambiguous,
     and the `AmbiguousInputError` then names it.
     """
-    text_notices: list[Notice] = []
-    text = "\n".join(read_lines(path, text_notices))
+    file_notices: list[Notice] = []
+    tables = open_tables(path, file_notices, as_laid_out=any(map(str.isdigit, columns or "")))
     with localcontext(EXACT):
-        grid = read_grid(text, path.name)
-        (time, spin, error), column_notices = choose_columns(grid, columns)
+        grid = _choose_table(tables, path.name, table, columns, file_notices)
+        (time, spin, *errors), column_notices = choose_columns(grid, columns)
+        grid = _measured(grid, time, spin, errors)
         mark = find_decimal_mark(grid.columns[spin])
         mjd, time_notices = read_times(grid, time, mark, time_units, date_order)
-        omega, sigma, unit_notices = _read_spins(grid, spin, error, mark, units, error_units)
+        days_in_doubt = 0.0 if time_units else doubt_of_years(grid, time, mjd)
+        omega, sigma, rounding, unit_notices = read_spins(
+            grid, (spin, *errors), mark, units, error_units
+        )
         if len({float(day) for day in mjd}) < 2:
             raise InputError(f"{path.name} needs frequencies at two times at least.")
 
@@ -66,9 +67,9 @@ def read_table(
             for column, heading in enumerate(grid.headings)
             if (name := "_".join(heading.words)) in WINDOW_COLUMNS and any(grid.columns[column])
         }
-    notices = (*text_notices, *grid.notices, *column_notices, *time_notices, *unit_notices)
+    notices = (*file_notices, *grid.notices, *column_notices, *time_notices, *unit_notices)
     frequencies = Frequencies(
-        name=path.stem,
+        name=Path(PACKED_SUFFIX.sub("", path.name)).stem,
         mjd=_floats(mjd),
         residual=_floats(residual),
         error=_floats(sigma),
@@ -79,7 +80,8 @@ def read_table(
         n_toas=windows.get("n_toas"),
     )
     is_bare = units is None and not grid.headings[spin].text
-    return frequencies.noting(*_doubts(frequencies, path.name, is_bare=is_bare))
+    doubts = _doubts(frequencies, float(rounding), days_in_doubt, is_bare=is_bare)
+    return frequencies.noting(*(Notice(f"{path.name}: {doubt}", "warning") for doubt in doubts))
 
 
 def format_table(frequencies: Frequencies) -> str:
@@ -100,39 +102,50 @@ def format_table(frequencies: Frequencies) -> str:
     return "".join(",".join(row) + "\n" for row in (table, *zip(*table.values(), strict=True)))
 
 
-def _read_spins(
-    grid: Grid, spin: int, error: int, mark: str, units: str | None, error_units: str | None
-) -> tuple[list[Decimal], list[Decimal], list[Notice]]:
-    """The spins and their errors in rad/s."""
-    spin_unit, spin_notices = choose_spin_unit(grid, spin, units)
-    what = "period" if spin_unit.base == "s" else "frequency"
-    spins, errors = grid.numbers(spin, what, mark), grid.numbers(error, "error", mark)
-    usual_spin, usual_error = median_low(spins), median_low(errors)
-    for column, name, values in ((spin, what, spins), (error, "error", errors)):
-        for row, value in enumerate(values):
-            if value <= 0:
-                raise grid.refusal(row, column, name, "is not positive")
-    for row, (value, sigma) in enumerate(zip(spins, errors, strict=True)):
-        if abs(value - usual_spin) > usual_spin / 2:
-            raise grid.refusal(row, spin, what, f"is far from the others, near {usual_spin:.6g}")
-        # 4.1e-10 cut short is 4.1e-1 or 4.1, which are numbers all the same.
-        if sigma > usual_error * 10**6:
-            raise grid.refusal(row, error, "error", "is far above the others, as if cut short")
+def _choose_table(
+    tables: Tables, name: str, wanted: str | None, columns: str | None, notices: list[Notice]
+) -> Grid:
+    """The table that is asked for, or else the only one with times, spins and errors."""
+    if wanted is not None:
+        known = {str(number): key for number, key in enumerate(tables, start=1)}
+        known |= {key.casefold(): key for key in tables}
+        if (key := wanted if wanted in tables else known.get(wanted.casefold())) is None:
+            names = listed(list(tables)) or "one with no name"
+            raise InputError(f"{name} has no table “{wanted}”, but only {names}.")
+        tables = {key: tables[key]}
+    if len(tables) == 1:
+        return next(iter(tables.values()))().with_errors_apart()
 
-    error_unit, error_notices = choose_error_unit(
-        grid, error, error_units, spin_unit=spin_unit, ratio=usual_error / usual_spin
-    )
-    factor = _to_base(spin_unit)
-    omega = [TWO_PI / (factor * s) if spin_unit.base == "s" else factor * s for s in spins]
-    factor = _to_base(error_unit)
-    if error_unit.base == "s":
-        errors = [sigma * value**2 / TWO_PI for sigma, value in zip(errors, omega, strict=True)]
-    return omega, [factor * sigma for sigma in errors], [*spin_notices, *error_notices]
+    usable, faults = {}, {}
+    for key in tables:
+        try:
+            grid = tables[key]().with_errors_apart()
+            with suppress(AmbiguousInputError):
+                choose_columns(grid, columns)
+            usable[key] = grid
+        except InputError as error:
+            faults[key] = f"In “{key}”: {error}"
+    if not usable:
+        raise InputError(f"No table in {name} can be read. {' '.join(list(faults.values())[:3])}")
+    if len(usable) > 1:
+        choices = {key: f"{key} ({len(grid.lines)} rows)" for key, grid in usable.items()}
+        raise AmbiguousInputError(f"Which table in {name} is to be read?", "table", choices)
+    ((key, grid),) = usable.items()
+    others = " ".join(list(faults.values())[:3])
+    notices.append(Notice(f"{name}: the table “{key}” was read, as no other can be. {others}"))
+    return grid
 
 
-def _to_base(unit: Unit) -> Decimal:
-    """The factor that gives rad/s, or seconds for a period."""
-    return unit.scale * TWO_PI if unit.base == "Hz" else unit.scale
+def _measured(grid: Grid, time: int, spin: int, errors: list[int]) -> Grid:
+    """Without the rows that the file itself marks as gaps or as limits."""
+    chosen = zip(*(grid.columns[column] for column in (time, spin, *errors)), strict=True)
+    gaps = {row for row, cells in enumerate(chosen) if NO_VALUE in cells}
+    grid = grid.without(gaps, "no time, spin or error")
+    # The CDS flags the limits of a column X in a column l_X.
+    flagged = f"l_{grid.headings[spin].text}"
+    signs = next((c for c, h in enumerate(grid.headings) if h.text == flagged), spin)
+    limits = {row for row, cell in enumerate(grid.columns[signs]) if cell.startswith(tuple("<>≤≥"))}
+    return grid.without(limits, "only a limit on the spin")
 
 
 def _floats(values: Sequence[Decimal]) -> Array:
@@ -161,13 +174,17 @@ def _order_notices(grid: Grid, mjd: list[Decimal]) -> list[Notice]:
     first_line: dict[Decimal, int] = {}
     for line, day in zip(grid.lines, mjd, strict=True):
         if (earlier := first_line.setdefault(day, line)) != line:
-            text = f"lines {earlier} and {line} have the same time, and count as independent."
+            text = (
+                f"{grid.place}s {earlier} and {line} have the same time, and count as independent."
+            )
             return [*notices, Notice(f"{grid.name}: {text}", "warning")]
     return notices
 
 
-def _doubts(frequencies: Frequencies, name: str, *, is_bare: bool) -> list[Notice]:
-    """Signs of a wrong unit."""
+def _doubts(
+    frequencies: Frequencies, rounding: float, days_in_doubt: float, *, is_bare: bool
+) -> list[str]:
+    """Signs of a wrong unit, or of too few digits."""
     doubts = []
     if (hz := frequencies.reference.omega / float(TWO_PI)) > FASTEST_SPIN_HZ:
         doubts.append(f"no neutron star spins at {hz:.0f} Hz, so check the unit.")
@@ -176,4 +193,11 @@ def _doubts(frequencies: Frequencies, name: str, *, is_bare: bool) -> list[Notic
         doubts.append("the frequencies rise with time, so check that they are not periods.")
     if len(frequencies) > 4 and np.std(frequencies.residual / frequencies.error) < 0.01:
         doubts.append("the errors are over 100 times the scatter, so check their unit.")
-    return [Notice(f"{name}: {doubt}", "warning") for doubt in doubts]
+    if rounding > 4 * np.median(frequencies.error):
+        doubts.append("the spins are rounded by more than their errors, which will pass for noise.")
+    if abs(frequencies.reference.spindown) * DAY * days_in_doubt > np.median(frequencies.error):
+        doubts.append(
+            "by their rounding or their rival definitions, the decimal years may be "
+            f"{days_in_doubt:.2g} days out, in which the spin moves by more than its error."
+        )
+    return doubts

@@ -4,8 +4,6 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
 from statistics import mode
 
 from kfcore.data import Notice
@@ -14,16 +12,13 @@ from kfcore.timing.tables.cells import (
     CLOCK,
     MOMENT,
     UNIT_SUFFIX,
-    find_decimal_mark,
     is_value,
     to_number,
 )
-from kfcore.timing.tables.headings import UNITS, Heading, read_heading, split_words
+from kfcore.timing.tables.grid import MAX_LINE_LENGTH, SAMPLE_ROWS, Grid, check_size, quoted, spread
+from kfcore.timing.tables.headings import UNITS, read_heading, split_words
 
-MAX_ROWS = 200_000
-MAX_LINE_LENGTH = 10_000
 MAX_HEADER_LENGTH = 2000
-SAMPLE_ROWS = 40
 # A space stands for any run of white space.
 SEPARATORS = ("\t", ";", "|", ",", "&", " ")
 PUNCTUATION = str.maketrans("−–—‐“”„", '----"""', "\u200b\u200e\u200f\u2060")
@@ -34,6 +29,9 @@ TRAILING_COMMENT = re.compile(r"\s(#|//|%|!).*|(?<=\d)#.*")
 EMPTY = re.compile(r"""[-\s,;|&"'=+:_]*|```\w*|"?sep=.*""")
 QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]*(?:""[^"]*)*"(?![^,;\t\n])')
 SPACED_CELL = re.compile(rf'"[^"]*"|{MOMENT.pattern}(?!\S)|\S+', re.IGNORECASE)
+LOOSE_ERROR = re.compile(
+    r"(?<=\d)(?: {1,3}(?:±|\+/?-) {0,3}(?=\d)| \(\d+\)| {1,3}\+[\d.e-]{1,30} {1,3}-(?=\d))"
+)
 SPACED_HEADING = re.compile(
     r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\])|\s+(?:in\s+|/\s*)?(?:[mμun]?Hz|rad/s)\b)*'
     r"|\([^()]*\)|\[[^][]*\]",
@@ -41,38 +39,21 @@ SPACED_HEADING = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A table's cells by column, with the line of each row and the text above the first."""
-
-    name: str
-    headings: list[Heading]
-    columns: list[Sequence[str]]
-    lines: list[int]
-    preamble: str
-    notices: tuple[Notice, ...]
-
-    def numbers(self, column: int, what: str, default_mark: str) -> list[Decimal]:
-        """The numbers of a column, which an error calls `what`."""
-        mark = find_decimal_mark(self.columns[column], default_mark)
-        numbers = []
-        for row, cell in enumerate(self.columns[column]):
-            if (number := to_number(cell, mark)) is None:
-                raise self.refusal(row, column, what, "is not a number")
-            if number and abs(number.adjusted()) > 40:
-                raise self.refusal(row, column, what, "is out of range")
-            numbers.append(number)
-        return numbers
-
-    def refusal(self, row: int, column: int, what: str, fault: str) -> InputError:
-        """The error for one bad cell."""
-        cell = self.columns[column][row]
-        problem = f"{_quoted(cell)} {fault}" if cell else "is missing"
-        return InputError(f"{self.name}, line {self.lines[row]}: the {what} {problem}.")
-
-
 def read_grid(text: str, name: str) -> Grid:
     """Find the table in a text. Every line below its start is a row, a comment or empty."""
+    rows = [line for line in spread(text.split("\n", 2 * SAMPLE_ROWS)[:-1]) if "." in line]
+    if 2 * sum(bool(LOOSE_ERROR.search(row[:MAX_HEADER_LENGTH])) for row in rows) <= len(rows):
+        return _read_grid(text, name)
+    # An error that stands apart from its value may have a heading of its own, or share one.
+    joined = _read_grid(LOOSE_ERROR.sub(lambda m: m[0].replace(" ", ""), text), name)
+    if any(heading.text for heading in joined.headings):
+        return joined
+    apart = _read_grid(text, name)
+    is_apart = any(heading.text for heading in apart.headings) or re.search(r"±|\+/?-", text)
+    return apart if is_apart else joined
+
+
+def _read_grid(text: str, name: str) -> Grid:
     lines = _significant_lines(text, name)
     body = {number: line for number, line in lines.items() if not COMMENT.match(line)}
     sample = spread(list(body.values()))
@@ -98,13 +79,12 @@ def read_grid(text: str, name: str) -> Grid:
     titles = {n: line for n, line in body.items() if n < start and n not in header}
     # Files that were joined repeat their header.
     rows = {n: row for n, row in rows.items() if n >= start and body[n] not in header.values()}
-    if len(rows) > MAX_ROWS:
-        raise InputError(f"{name} is longer than the limit of {MAX_ROWS:,} rows.")
     width = max(len(model), len(names))
+    check_size(name, len(rows), width)
     for number, row in rows.items():
         if len(row) <= shape[-1] or any(map(is_value, row[width:])):
             raise InputError(
-                f"{name}, line {number}: {_quoted(body[number])} does not have the "
+                f"{name}, line {number}: {quoted(body[number])} does not have the "
                 f"{len(model)} columns of the other rows."
             )
     columns: list[Sequence[str]] = [
@@ -124,27 +104,16 @@ def read_grid(text: str, name: str) -> Grid:
     )
 
 
-def spread(items: Sequence[str]) -> Sequence[str]:
-    """A sample from all along a sequence."""
-    return items[:: 1 + len(items) // SAMPLE_ROWS]
-
-
-def _quoted(text: str) -> str:
-    text = " ".join(text.split())
-    return f"“{text}”" if len(text) <= 60 else f"“{text[:60]}…”"
-
-
 def _title_notices(titles: dict[int, str], name: str) -> tuple[Notice, ...]:
     if not titles:
         return ()
     number, line = next(iter(titles.items()))
     more = f" So were {len(titles) - 1} more above the table." if len(titles) > 1 else ""
-    return (Notice(f"{name}: line {number}, {_quoted(line)}, was skipped as a title.{more}"),)
+    return (Notice(f"{name}: line {number}, {quoted(line)}, was skipped as a title.{more}"),)
 
 
 def _significant_lines(text: str, name: str) -> dict[int, str]:
-    if text.count("\n") > 2 * MAX_ROWS:
-        raise InputError(f"{name} is longer than the limit of {MAX_ROWS:,} rows.")
+    check_size(name, text.count("\n") // 2)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(PUNCTUATION)
     lines = {}
@@ -155,7 +124,7 @@ def _significant_lines(text: str, name: str) -> dict[int, str]:
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(f"{name}, line {number}: the line is too long for a table.")
         if not EMPTY.fullmatch(line):
-            lines[number] = line.replace("\r", " ").removesuffix("\\\\")
+            lines[number] = line.replace("\r", " ")
         number += 1 + line.count("\r")
     return lines
 

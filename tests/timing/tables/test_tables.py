@@ -1,10 +1,7 @@
 import inspect
 import subprocess
 import sys
-from datetime import datetime, timedelta
-from fractions import Fraction
 
-import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,67 +11,13 @@ from kfcore.data import Frequencies, SpinLine
 from kfcore.errors import AmbiguousInputError, InputError
 from kfcore.timing.options import TABLE_OPTIONS
 from kfcore.timing.tables import format_table, read_table
-from kfcore.timing.tables import layout as table_layout
-
-ROWS = [
-    ("57184.25", "7.8426304819293741", "4.1e-10"),
-    ("57266.875", "7.8426276976468322", "3.5e-10"),
-    ("57295.5", "7.8426267259690857", "2.125e-09"),
-    ("57346.125", "7.8426250328767606", "5.0e-10"),
-    ("57409.75", "7.8426228865827044", "2.75e-10"),
-]
-mp = mpmath.mp.clone()
-mp.dps = 60
-
-
-def table(header, row="{t},{f},{e}"):
-    """ROWS under a header. `row` is a template of the fields below."""
-    lines = [header] if header else []
-    for i, (t, f, e) in enumerate(ROWS):
-        hz, error = mp.mpf(f), mp.mpf(e)
-        derived = {
-            "w": 2 * mp.pi * hz,
-            "we": 2 * mp.pi * error,
-            "p": 1 / hz,
-            "pe": error / hz**2,
-            "ms": 1000 / hz,
-            "use": 10**6 * error / hz**2,
-            "nhz": 10**9 * error,
-            "jd": mp.mpf(t) + 2400000.5,
-            "serial": mp.mpf(t) - 15018,
-            "seconds": mp.mpf(t) * 86400,
-        }
-        fields = {key: mp.nstr(value, 32) for key, value in derived.items()}
-        date = datetime(2000, 1, 1) + timedelta(float(t) - 51544)
-        lines.append(row.format(t=t, f=f, e=e, i=i, date=date, **fields))
-    return "\n".join(lines) + "\n"
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "star.csv"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
-
-    return read
+from kfcore.timing.tables import grid as table_grid
+from tests.timing.tables.samples import ROWS, absolute, mp, table
 
 
 @pytest.fixture(scope="module")
 def clean(read):
     return read(table("mjd,frequency_hz,error_hz"))
-
-
-def absolute(frequencies):
-    """The spins in rad/s, as exact fractions."""
-    line = frequencies.reference
-    return [
-        Fraction(line.omega)
-        + Fraction(line.spindown) * 86400 * (Fraction(repr(mjd)) - Fraction(line.epoch_mjd))
-        + Fraction(residual)
-        for mjd, residual in zip(frequencies.mjd.tolist(), frequencies.residual, strict=True)
-    ]
 
 
 def test_no_digit_is_lost(clean):
@@ -140,6 +83,14 @@ SAME = [
     table("date,freq,err", '"{date:%B %d, %Y %I:%M %p}",{f},{e}'),
     table("", "{date:%d %b %Y %H:%M} {f} {e}"),
     table("", "{date:%m/%d/%Y %H:%M},{f},{e}"),
+    table("mjd,freq,err (1e-9 Hz)", "{t},{f},{nhz}"),
+    table("MJD\tν (Hz)\tν̇ (10⁻¹⁵ Hz/s)\tσ (10⁻⁹ Hz)", "{t}\t{f}\t389.5\t{nhz}"),
+    table("mjd,Ω (s⁻¹),σ (s⁻¹)", "{t},{w},{we}"),
+    table("MJD-50000,freq,err", "{t},{f},{e}").replace("\n5", "\n"),
+    table("JD - 2450000,freq,err", "{jd},{f},{e}").replace("\n245", "\n"),
+    table("MJD,Per (ms),e_Per (us)", "{t},{ms},{use}"),
+    table("date,year,freq,err", "{date:%Y-%m-%dT%H:%M},{date:%Y},{f},{e}"),
+    table("", r"{t} & ${f}$ & {e} \\"),
     table("mjd,freq,err").replace("\n57295", "\nmjd,freq,err\n57295"),
 ]
 
@@ -162,7 +113,7 @@ AMBIGUOUS = [
     (table("# Spin periods of the star", "{t} {p} {pe}"), "units", "s"),
     (table("# all in rad/s\nmjd,freq,err", "{t},{w},{we}"), "units", "rad/s"),
     (table("", "{t} {f} {nhz}"), "error_units", "nHz"),
-    (table("mjd,freq,err (1e-9 Hz)", "{t},{f},{nhz}"), "error_units", "nHz"),
+    (table("mjd,freq,err (x 1e9)", "{t},{f},{nhz}"), "error_units", "nHz"),
     (table("mjd,freq,err (µs)"), "error_units", "Hz"),
     (table("", "{t} {f} 1.5e-15 {e}"), "columns", "1,2,4"),
     (table("mjd,freq,F0,err", "{t},843.5,{f},{e}"), "columns", "1,3,4"),
@@ -229,7 +180,7 @@ def test_a_bad_row_is_refused_with_its_line_and_value(read, header, position, ro
         ("57184.5 7.8 1e-9\n", {}, "two times"),
         (table("mjd,freq", "{t},{f}"), {}, "errors"),
         (table("mjd,freq,variance"), {}, "errors"),
-        (table("year,freq,err", "2015.{i},{f},{e}"), {"columns": "1,2,3"}, "must be an MJD"),
+        (table("date,freq,err", "2015061{i},{f},{e}"), {"columns": "1,2,3"}, "must be an MJD"),
         (table("date,freq,err", "2015-02-2{i},{f},{e}") + "2015-02-30,7.8,1e-9", {}, "line 7"),
         (table("mjd,freq,err,note", '{t},{f},{e},"a\nb"') + "Total", {}, "line 12"),
         (table("", "{t},{f},{nhz} nHz") + "57500.5,7.8426,2 mHz", {}, "2 mHz"),
@@ -248,7 +199,7 @@ def test_unusable_input_names_the_cause(read, text, options, cause):
 def test_missing_and_oversized_files_are_refused(read, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="Cannot read"):
         read_table(tmp_path / "absent.csv")
-    monkeypatch.setattr(table_layout, "MAX_ROWS", 4)
+    monkeypatch.setattr(table_grid, "MAX_ROWS", 4)
     with pytest.raises(InputError, match="limit of 4 rows"):
         read(table(""))
 
