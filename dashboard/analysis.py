@@ -22,7 +22,9 @@ from kfcore.settings import Settings
 from kfcore.timing.examples import REAL
 
 from .background import Background
+from .relevance import in_effect
 from .runs import Outcome, Run
+from .visitors import HOST, Visitor
 
 T = TypeVar("T")
 
@@ -53,8 +55,9 @@ class Analysis(param.Parameterized):
     tab: str = param.String("track")
     lesson: str = param.String("")
 
-    def __init__(self) -> None:
+    def __init__(self, visitor: Visitor = HOST) -> None:
         super().__init__(problem=Problem(load(REAL), Settings()))
+        self.visitor = visitor
         self.background = Background(self.fail)
         self.token = secrets.token_urlsafe(9)
         self._checked: tuple[Result | None, Problem] = None, self.problem
@@ -62,8 +65,8 @@ class Analysis(param.Parameterized):
         _OPEN[self.token] = self
 
     def resume(self, token: str) -> bool:
-        """Carry on from the page that had this token, if the server still holds it."""
-        if (earlier := _OPEN.get(token)) is None:
+        """Carry on from this visitor's page that had this token, if the server still holds it."""
+        if (earlier := _OPEN.get(token)) is None or earlier.visitor != self.visitor:
             return False
         self.param.update(problem=earlier.problem, run=earlier.run, outcome=earlier.outcome)
         return True
@@ -139,7 +142,7 @@ class Analysis(param.Parameterized):
             result, problem = self._checked = pair
             self._is_current = (
                 result is not None
-                and result.settings == problem.settings
+                and in_effect(result.settings) == in_effect(problem.settings)
                 and result.data.name == problem.data.name
                 and result.data.same_measurements(problem.data)
             )
@@ -153,12 +156,13 @@ class Analysis(param.Parameterized):
             run is not None
             and run.problem.pulsar is pulsar
             and settings.model in run.models
-            and run.problem.settings.but(model=settings.model) == settings
+            and in_effect(run.problem.settings.but(model=settings.model)) == in_effect(settings)
         )
 
     def start(self, models: tuple[str, ...]) -> None:
         self.stop()
-        self.param.update(run=Run(self.problem, models), message=None, tab="posterior")
+        run = Run(self.problem, models, self.visitor.runs)
+        self.param.update(run=run, message=None, tab="posterior")
 
     def stop(self) -> None:
         if self.run:

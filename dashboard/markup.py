@@ -30,7 +30,7 @@ def error(size: float) -> str:
 
 def progress(share: float | None, words: str) -> str:
     value = "" if share is None else f' value="{share:.2f}"'
-    return f"<progress{value}></progress>" + tag("small", words)
+    return f'<progress aria-label="Progress"{value}></progress>' + tag("small", words)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -39,12 +39,16 @@ def table(rows: Sequence[Sequence[str]]) -> str:
         "".join(tag("td" if i else "th", _HYPHEN.sub("−", cell)) for cell in row)
         for i, row in enumerate(rows)
     )
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="wide"><table>{body}</table></div>'
 
 
 def key(entries: Iterable[tuple[str, str]]) -> str:
     """A legend, from (colour, label) pairs."""
-    marks = (f'<i class="key" style="background:{c}"></i>{escape(label)}' for c, label in entries)
+    marks = (
+        f'<span class="entry"><i class="key" style="background:{c}"></i>{escape(label)}</span>'
+        for c, label in entries
+    )
     return f'<span class="muted">{"".join(marks)}</span>'
 
 

@@ -1,16 +1,15 @@
 """One browser tab's page: its layout, its address, and the clock that keeps it up to date."""
 
+import json
+import time
 from base64 import b64encode
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Protocol
 from urllib.parse import urlencode
 
 import panel as pn
-from bokeh.events import DocumentReady
+from bokeh.events import ConnectionLost, DocumentReady
 from bokeh.models import CustomJS, DataTable, Spacer
-
-from kfcore.results.saved import SUFFIX, history_folder
 
 from . import widgets
 from .analysis import Analysis, Message
@@ -24,6 +23,7 @@ from .views.identifiability import IdentifiabilityView
 from .views.posterior import PosteriorView
 from .views.survey import SurveyView
 from .views.track import TrackView
+from .visitors import COOKIE, identify
 
 tune_process()
 
@@ -45,15 +45,11 @@ TABS: dict[str, Callable[[Analysis], View]] = {
 }
 _OWN_SIDEBAR = ("identifiability", "survey")
 _TICK_MS = 40
+_MOST_RUNS = 12
 _PATIENCE_SECONDS = 0.25
-_NAV = """
-    .bk-btn { height: 46px; padding: 0 16px; font: 14.5px var(--font) !important;
-        outline: none !important;
-        border: none !important; border-radius: 0 !important; background: none !important;
-        color: #c4d0dc !important; box-shadow: none !important }
-    .bk-btn:hover, .bk-btn:focus-visible { color: white !important; background: #22364a !important }
-    .bk-btn.bk-active { color: white !important; box-shadow: inset 0 -3px #56b4e9 !important }
-"""
+# The browser is told this often that the server is still there.
+_BEAT_SECONDS = 3
+_SCRIPTS = ("shadows.js", "access.js", "page.js", "shortcuts.js")
 
 
 class _Template(pn.Template):
@@ -66,7 +62,8 @@ class Page:
     def __init__(self) -> None:
         pn.extension("mathjax", "filedropper")
         self._document = document = pn.state.curdoc
-        self._analysis = analysis = Analysis()
+        request = document.session_context and document.session_context.request
+        self._analysis = analysis = Analysis(identify(request))
         self._first_problem = analysis.problem
         self._follow({k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items()})
         if fault := serving_fault():
@@ -81,17 +78,16 @@ class Page:
             "message": MessageBar(analysis),
         }
         self._nav = pn.widgets.RadioButtonGroup(
-            options={tab.capitalize(): tab for tab in TABS}, margin=0, stylesheets=[_NAV]
+            options={tab.capitalize(): tab for tab in TABS},
+            margin=0,
+            sizing_mode="stretch_width",
+            stylesheets=[widgets.asset("nav.css"), widgets.described("Tabs", "label")],
         )
         widgets.on_change(self._nav, lambda tab: setattr(analysis, "tab", tab))
         # Panel's own location would add a step to the browser's history at every change.
         self._address = Spacer(visible=False)
-        code = """
-            const [tab, query] = cb_obj.tags
-            document.getElementById("page").dataset.tab = tab
-            history.replaceState(null, "", location.pathname + query)
-        """
-        self._address.js_on_change("tags", CustomJS(code=code))
+        self._address.js_on_change("tags", CustomJS(code="kfcore.heard(...cb_obj.tags)"))
+        document.js_on_event(ConnectionLost, CustomJS(code="kfcore.lost()"))
         self._tick()
         # Unless the filter is still being compiled, the page opens with its fit already drawn.
         analysis.background.wait("best fit", _PATIENCE_SECONDS)
@@ -112,13 +108,16 @@ class Page:
         roots = {name: part.panel for name, part in self._shared.items()} | self._holders
         # Panel sends the script for tables only to a page that opens with one, and tabs come later.
         unseen = self._address, DataTable(visible=False)
-        roots["nav"] = pn.Row(self._nav, *(pn.pane.Bokeh(m, margin=0) for m in unseen), margin=0)
+        roots["nav"] = widgets.row(self._nav, *(pn.pane.Bokeh(m, margin=0) for m in unseen))
         template = _Template(widgets.asset("page.html"), items=roots, location=False)
+        visitor = self._analysis.visitor
         logo = b64encode(widgets.asset("logo.svg").encode()).decode()
         for name, value in {
             "logo": f"data:image/svg+xml;base64,{logo}",
             "page_css": widgets.asset("page.css"),
-            "page_js": widgets.asset("page.js"),
+            "shadow_css": json.dumps(widgets.asset("shadows.css")),
+            "scripts": [widgets.asset(name) for name in _SCRIPTS],
+            "cookie": visitor.key and f"{COOKIE}={visitor.key}",
             "tab": self._analysis.tab,
             "tabs": list(TABS),
             "own_sidebar": _OWN_SIDEBAR,
@@ -130,8 +129,10 @@ class Page:
         """Open what the address names."""
         analysis = self._analysis
         if not analysis.resume(query.get("page", "")) and query.get("run"):
-            stems = [Path(stem).name for stem in query["run"].split(",")[:3]]
-            analysis.open(*(history_folder() / (stem + SUFFIX) for stem in stems))
+            with analysis.reporting():
+                analysis.open(
+                    *map(analysis.visitor.saved_run, query["run"].split(",")[:_MOST_RUNS])
+                )
         analysis.lesson = query.get("lesson", "")
         tab = query.get("tab", "identifiability" if analysis.lesson else "track").lower()
         if tab in TABS:
@@ -147,7 +148,7 @@ class Page:
             query = {} if analysis.tab == "track" else {"tab": analysis.tab}
         if analysis.run or analysis.outcome.results or analysis.problem is not self._first_problem:
             query["page"] = analysis.token
-        if analysis.outcome.paths and analysis.outcome.paths[0].parent == history_folder():
+        if analysis.outcome.paths and analysis.outcome.paths[0].parent == analysis.visitor.runs:
             query["run"] = ",".join(path.stem for path in analysis.outcome.paths)
         return "?" + urlencode(query) if query else ""
 
@@ -187,4 +188,4 @@ class Page:
             with analysis.reporting():
                 part.update()
         widgets.put(self._nav, value=analysis.tab)
-        self._address.tags = [analysis.tab, self._query()]
+        self._address.tags = [analysis.tab, self._query(), time.monotonic() // _BEAT_SECONDS]

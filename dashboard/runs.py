@@ -34,8 +34,8 @@ class Outcome(NamedTuple):
 class Run:
     """A fit of one or more models. `snapshots` is replaced whole, never changed in place."""
 
-    def __init__(self, problem: Problem, models: tuple[str, ...]) -> None:
-        self.problem, self.models = problem, models
+    def __init__(self, problem: Problem, models: tuple[str, ...], folder: Path) -> None:
+        self.problem, self.models, self._folder = problem, models, folder
         self.snapshots: Mapping[str, Snapshot] = {}
         self._watchers: dict[str, float] = {}
         self._deadline = time.monotonic() + _ABANDONED_SECONDS
@@ -81,6 +81,6 @@ class Run:
             should_stop=self._should_stop,
         )
         try:
-            return Outcome(results, tuple(keep(result) for result in results.values()))
+            return Outcome(results, tuple(keep(each, self._folder) for each in results.values()))
         except InputError as error:
             return Outcome(results, not_saved=str(error))

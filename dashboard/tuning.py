@@ -2,12 +2,15 @@
 
 import ctypes
 import gc
+import logging
 import sys
 from typing import Any
 
 from bokeh.settings import settings
 from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketHandler
+
+_LOG = logging.getLogger(__name__)
 
 
 def tune_process() -> None:
@@ -21,10 +24,17 @@ def tune_process() -> None:
 
 
 def send_at_once(document: Any) -> None:
-    """A change goes out in many small frames, which TCP would otherwise hold back for 40 ms."""
-    for connection in document.session_context.session._subscribed_connections:
-        if isinstance(connection._socket, WebSocketHandler):
-            connection._socket.set_nodelay(True)
+    """A change goes out in many small frames, which TCP would otherwise hold back for 40 ms.
+
+    Bokeh keeps its sockets private. Where they are not found, changes go out at TCP's own pace.
+    """
+    connections = getattr(document.session_context.session, "_subscribed_connections", ())
+    sockets = [getattr(connection, "_socket", None) for connection in connections]
+    found = [each for each in sockets if isinstance(each, WebSocketHandler) and each.ws_connection]
+    for socket in found:
+        socket.set_nodelay(True)
+    if not found:
+        _LOG.info("Bokeh's socket was not found, so a redraw may take 40 ms longer.")
 
 
 def return_memory() -> None:

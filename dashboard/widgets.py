@@ -14,11 +14,18 @@ from kfcore.data import DAY
 _MARGIN = (4, 0)
 _HINT = """
     :host { position: static !important }
-    :host(:hover)::after { position: absolute; left: 0; right: 0; display: block; z-index: 20;
+    :host(:hover)::after, :host([data-keyboard])::after { content: var(--help);
+        position: absolute; left: 0; right: 0; display: block; z-index: 20;
         margin-top: var(--hint-shift, 2px); padding: 3px 8px; border-radius: 4px;
-        background: var(--ink); color: white;
+        background: var(--ink); color: var(--paper);
         font-size: 12px; line-height: 1.2; pointer-events: none; animation: wait .6s step-end }
     @keyframes wait { from { opacity: 0 } }
+    @media (hover: none) { :host(:hover)::after { display: none } }
+"""
+# For a control whose purpose the eye can tell, but a screen reader cannot.
+UNSEEN_LABEL = """
+    label, .bk-slider-title { position: absolute; width: 1px; height: 1px; overflow: hidden;
+        clip-path: inset(50%) }
 """
 # A slider does not notice a change to its formatter.
 _RETITLE_JS = """
@@ -37,20 +44,25 @@ def asset(name: str) -> str:
     return (files("kfcore_assets") / "page" / name).read_text(encoding="utf-8")
 
 
+def described(text: str, as_: str = "help") -> str:
+    """CSS that holds a control's help or its label, which access.js gives to screen readers."""
+    return f":host {{ --{as_}: {json.dumps(text, ensure_ascii=False)} }}"
+
+
 def caption(text: str, side: str = "after") -> str:
     """CSS for a line of text beside a control. A pane of its own would slow the page's opening."""
-    look = "font-size: 11.5px; color: var(--muted)" if side == "after" else "margin-bottom: 2px"
-    content = json.dumps(text, ensure_ascii=False)
+    kind, look = "label", "margin-bottom: 2px"
+    if side == "after":
+        kind, look = "help", "font-size: var(--small); color: var(--muted)"
     return (
-        ":host > div { height: auto !important }"
-        f":host::{side} {{ display: block; content: {content}; line-height: 1.25; {look} }}"
+        f"{described(text, kind)} :host > div {{ height: auto !important }}"
+        f":host::{side} {{ display: block; content: var(--{kind}); line-height: 1.25; {look} }}"
     )
 
 
 def hint(text: str) -> str:
-    """CSS for help on hovering. Bokeh's tooltips cover the next button, and can stick there."""
-    content = json.dumps(text, ensure_ascii=False)
-    return f"{_HINT} :host(:hover)::after {{ content: {content} }}"
+    """CSS for help on hover or focus. Bokeh's tooltips cover the next button, and can stick."""
+    return _HINT + described(text)
 
 
 def styled(*extra: str, **overrides: Any) -> dict[str, Any]:
@@ -73,6 +85,11 @@ def column(*objects: Any, **options: Any) -> pn.Column:
 def row(*objects: Any, **options: Any) -> pn.Row:
     common = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "6px"}}
     return pn.Row(*objects, **common | options)
+
+
+def abreast(*objects: Any, **options: Any) -> pn.Row:
+    """A row that becomes a column on a phone."""
+    return row(*objects, css_classes=["abreast"], **options)
 
 
 def button(

@@ -6,8 +6,10 @@ import panel as pn
 from bokeh.models import CustomJS, DataRange1d, PrintfTickFormatter
 from bokeh.plotting import figure
 
-INK, MUTED, LINE, GRID = "#1d2733", "#5b6876", "#c5ced8", "#eef1f5"
+INK, MUTED, LINE, GRID = "#1d2733", "#4d5966", "#c5ced8", "#eef1f5"
 FONT = "Helvetica Neue, Segoe UI, Roboto, Arial, Liberation Sans, sans-serif"
+# Sooner than squeeze a plot below this, the page scrolls.
+_LEAST_HEIGHT = 150
 
 
 def new_figure(title: str = "", *, x_label: str = "", y_label: str = "", **options: Any) -> Any:
@@ -68,6 +70,7 @@ def pane(plot: Any, **options: Any) -> pn.pane.Bokeh:
 
     Size and visibility are set on the plot, here and later, because the pane copies them from it.
     """
-    mode = "stretch_width" if "height" in options else "stretch_both"
-    plot.update(**{"sizing_mode": mode, "margin": 0} | options)
+    fills = {"sizing_mode": "stretch_both", "min_height": _LEAST_HEIGHT}
+    size = {"sizing_mode": "stretch_width"} if "height" in options else fills
+    plot.update(**size | {"margin": 0} | options)
     return pn.pane.Bokeh(plot)

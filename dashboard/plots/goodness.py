@@ -19,7 +19,7 @@ def goodness_drawing(goodness: Goodness) -> Drawing:
     cell.area([np.array([[0, -band], [end, -band], [end, band], [0, band]])], PRIOR, 0.3)
     for lag, value in enumerate(correlation, 1):
         cell.line([lag, lag], [0, value], DATA, 3)
-    cell.title("Autocorrelation of the innovations", "2σ shaded")
+    cell.title("Innovations’ autocorrelation", "2σ shaded")
     cell.x_axis("lag, in points", most=min(end, 5))
     cells = [cell]
 

@@ -5,13 +5,12 @@ from typing import Any
 
 from bokeh.models import Div
 
-from .figure import MUTED
-
-_LOOK = f"""
-    :host {{ position: absolute; margin: 0; padding: 1px 4px; pointer-events: none;
-        font: 11px/14px var(--font); color: {MUTED}; background: #ffffffc0 }}
-    i {{ display: inline-block; box-sizing: border-box; margin: 0 5px 1px 8px;
-        vertical-align: middle; font-style: normal }}
+_LOOK = """
+    :host { position: absolute; margin: 0; padding: 1px 4px; pointer-events: none;
+        font: 11px/14px var(--font); color: var(--muted);
+        background: color-mix(in srgb, var(--paper) 75%, transparent) }
+    i { display: inline-block; box-sizing: border-box; margin: 0 5px 1px 8px;
+        vertical-align: middle; font-style: normal; filter: var(--plot-filter) }
 """
 
 

@@ -21,6 +21,10 @@ from kfcore.reports.style import axis_scale
 from .figure import FONT, INK, LINE, MUTED, pane
 
 _SHORT = 16
+# On a canvas of fewer pixels than this, each panel takes the whole width, and this height.
+_NARROW, _STACKED_HEIGHT = 480, 170
+# A phone's canvas and one character of a label, in pixels across.
+_PHONE, _CHARACTER = 350, 5.8
 _COLUMNS = {
     "areas": ("xs", "ys", "colour", "alpha"),
     "lines": ("xs", "ys", "colour", "width", "dash"),
@@ -60,7 +64,26 @@ class Drawing:
 
     def __init__(self, n_columns: int, n_rows: int) -> None:
         self.n_columns, self.n_rows = n_columns, n_rows
-        self.layers: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        self.cells: list[Cell] = []
+
+    @property
+    def layers(self) -> dict[str, list[tuple[Any, ...]]]:
+        return {name: [row for c in self.cells for row in c.layers[name]] for name in _COLUMNS}
+
+    def stacked(self) -> "Drawing":
+        """The same panels, one above another in the order that they were made."""
+        places = list(dict.fromkeys((cell.across, cell.up) for cell in self.cells))
+        stack = Drawing(1, len(places))
+        for old in self.cells:
+            margins = old.left_reach / _PHONE, 0.02, 0.13, 0.22
+            new = stack.cell(0, places.index((old.across, old.up)), old.x, old.y, margins)
+            for name, rows in old.layers.items():
+                new.layers[name] = [
+                    (_moved(x, old.across, new.across), _moved(y, old.up, new.up), *rest)
+                    for x, y, *rest in rows
+                ]
+            new.part_titles((1 - margins[0]) * _PHONE)
+        return stack
 
     def cell(
         self, column: float, row: float, x: Axis, y: Axis, margins: tuple[float, ...]
@@ -72,7 +95,14 @@ class Drawing:
         left, right, top, bottom = margins
         across = (column + left) / self.n_columns, (column + 1 - right) / self.n_columns
         up = 1 - (row + 1 - bottom) / self.n_rows, 1 - (row + top) / self.n_rows
-        return Cell(self.layers, x, y, across, up)
+        self.cells.append(cell := Cell(defaultdict(list), x, y, across, up))
+        return cell
+
+
+def _moved(values: Any, old: tuple[float, float], new: tuple[float, float]) -> Any:
+    if isinstance(values, list):
+        return [_moved(value, old, new) for value in values]
+    return new[0] + (values - old[0]) * ((new[1] - new[0]) / (old[1] - old[0]))
 
 
 @dataclass(frozen=True)
@@ -84,6 +114,26 @@ class Cell:
     y: Axis
     across: tuple[float, float]
     up: tuple[float, float]
+
+    @property
+    def left_reach(self) -> float:
+        """The pixels that its labels need to the left of it: the same for most, so they align."""
+        reaches = [
+            max(_CHARACTER * len(text) - dx - 10, 44)
+            for x, _, text, dx, _, align, *_ in self.layers["texts"]
+            if align == "right" and math.isclose(x, self.across[0], abs_tol=1e-6)
+        ]
+        return max(reaches, default=0)
+
+    def part_titles(self, pixels: float) -> None:
+        """Move the title's right half inside the frame, if the two halves would meet."""
+        room = pixels - 1.2 * _CHARACTER * sum(len(row[2]) for row in self.layers["titles"])
+        self.layers["texts"] = [
+            (x, y, text, -4, 10, *rest)
+            if dy < 0 and rest[0] == "right" and _CHARACTER * len(text) > room
+            else (x, y, text, dx, dy, *rest)
+            for x, y, text, dx, dy, *rest in self.layers["texts"]
+        ]
 
     def _place(self, x: Any, y: Any) -> tuple[Any, Any]:
         xs, ys = self.x.place(x, self.across), self.y.place(y, self.up)
@@ -178,7 +228,11 @@ class Cell:
 class Canvas:
     """`borders` are pixels kept free on the left and at the bottom, for the outer axes."""
 
-    def __init__(self, borders: tuple[int, int] = (4, 4), **pane_options: Any) -> None:
+    def __init__(
+        self, borders: tuple[int, int] = (4, 4), *, stacks: bool = True, **pane_options: Any
+    ) -> None:
+        self._drawing: Drawing | None = None
+        self._narrow = False
         plot = figure(
             x_range=Range1d(0, 1),
             y_range=Range1d(0, 1),
@@ -213,8 +267,22 @@ class Canvas:
                 text_font={"value": FONT}, text_baseline="middle", level="overlay",
             )  # fmt: skip
         self.plot, self.pane = plot, pane(plot, **pane_options)
+        self._roomy = {"min_height": plot.min_height, "min_border_left": borders[0]}
+        if stacks:
+            plot.on_change("outer_width", self._resized)
+
+    def _resized(self, attr: str, old: int, width: int) -> None:
+        # On a hidden tab it has no width.
+        if width and self._narrow != (width < _NARROW):
+            self._narrow = width < _NARROW
+            self.plot.update(**self._roomy)
+            self.show(self._drawing)
 
     def show(self, drawing: Drawing | None) -> None:
+        self._drawing = drawing
+        if drawing and self._narrow:
+            drawing = drawing.stacked()
+            self.plot.update(min_height=_STACKED_HEIGHT * drawing.n_rows, min_border_left=10)
         if document := self.plot.document:
             # In a message of its own. Any change of layout that came with it would make the browser
             # paint before it had taken in the new rows, and fail.
@@ -223,8 +291,9 @@ class Canvas:
             self._send(drawing)
 
     def _send(self, drawing: Drawing | None) -> None:
+        layers = (drawing or Drawing(1, 1)).layers
         with pn.io.hold(), validate(False):
             for name, columns in _COLUMNS.items():
-                rows = drawing.layers[name] if drawing else []
+                rows = layers[name]
                 data = {column: [row[k] for row in rows] for k, column in enumerate(columns)}
                 self._sources[name].data = data

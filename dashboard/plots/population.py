@@ -17,7 +17,8 @@ from kfcore.campaigns.summary import OK
 from kfcore.parameters import QUANTITIES, Parameter
 from kfcore.reports.style import HIGHLIGHT, OVERLAY, POSTERIOR
 
-from .figure import FONT, MUTED, new_figure
+from .. import widgets
+from .figure import MUTED, new_figure
 
 _SHOWN = [QUANTITIES[name] for name in ("tau", "Qc", "Qinf")]
 # Each column of the summary that can be the x axis, with its label and the name in the menu.
@@ -32,7 +33,6 @@ _MARKS = {
     "upper limit": ("q95", "inverted_triangle", "< "),
     "lower limit": ("q05", "triangle", "> "),
 }
-_TABLE = f".slick-cell, .slick-header-column {{ font: 12.5px/24px {FONT} }}"
 
 
 def _columns(table: Any, parameter: Parameter) -> dict[str, Any]:
@@ -88,7 +88,7 @@ class Population:
             sizing_mode="stretch_both",
             reorderable=False,
             autosize_mode="none",
-            stylesheets=[_TABLE],
+            stylesheets=[widgets.described("Pulsars", "label")],
         )
         self.show(table, across)
 

@@ -68,7 +68,7 @@ class Selectable:
             "likely outlier": key.ring(HIGHLIGHT),
         }
         self._key = key.Key(plot, marks)
-        self.pane = pane(plot)
+        self.pane = pane(plot, min_height=200)
 
     @property
     def selected(self) -> list[int]:

@@ -7,19 +7,18 @@ from typing import Any
 import panel as pn
 import param
 
-from kfcore.data import Frequencies, WindowedPulsar
+from kfcore.data import WindowedPulsar
 from kfcore.likelihood.problem import Problem
 from kfcore.settings import OPTIONS, Option, Settings
 
 from .. import widgets
 from ..analysis import Analysis
+from ..relevance import IGNORED, applies
 
 _LABELS = {"white": "White", "one": "One", "two": "Two", "frequency": "Frequencies", "toa": "TOAs"}
 _WINDOWS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 14.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0, 180.0, 365.0)
 # The Data tab edits this one, by selection.
 _NAMES = tuple(name for name in OPTIONS if name != "exclude_mjd")
-_FOR_FREQUENCIES = ("start", "max_residual")
-_FOR_TOAS = ("fit_f2", "glitch_mjd")
 
 
 def _declare(option: Option, default: Any) -> Any:
@@ -38,13 +37,6 @@ Choices = param.parameterized_class(
     {name: _declare(OPTIONS[name], getattr(Settings, name)) for name in _NAMES}
     | {"tags": param.List()},
 )
-
-
-def _applies(name: str, problem: Problem) -> bool:
-    if name in ("window_days", "min_toas"):
-        fixed = (Frequencies, WindowedPulsar) if name == "min_toas" else Frequencies
-        return not isinstance(problem.pulsar, fixed)
-    return name not in (_FOR_FREQUENCIES if problem.settings.domain == "toa" else _FOR_TOAS)
 
 
 class Options:
@@ -75,15 +67,16 @@ class Options:
             widget = pn.widgets.Checkbox.from_param(parameter, **look)
         else:
             kind = pn.widgets.IntInput if option.type is int else pn.widgets.FloatInput
-            widget = kind.from_param(parameter, placeholder="none", **widgets.styled(min_width=60))
+            look = widgets.styled(widgets.described(option.help), min_width=60)
+            widget = kind.from_param(parameter, placeholder="none", **look)
+        widget.visible = applies(name, self._analysis.problem)
         self._widgets.append((name, widget))
-        self._shown = None
         return widget
 
     def _changed(self, name: str, value: Any) -> None:
         changes = {name: None if isinstance(value, float) and math.isnan(value) else value}
         if name == "domain" and value != "toa":
-            changes |= {other: getattr(Settings, other) for other in _FOR_TOAS}
+            changes |= {other: getattr(Settings, other) for other in IGNORED[value]}
         self._analysis.change(**changes)
         self._shown = None
 
@@ -93,7 +86,7 @@ class Options:
         self._shown, settings, pulsar = problem, problem.settings, problem.pulsar
         widgets.put(self._choices, **{name: getattr(settings, name) for name in _NAMES})
         for name, widget in self._widgets:
-            widget.disabled = not _applies(name, problem)
+            widget.visible = applies(name, problem)
         offered = pulsar.window_days if isinstance(pulsar, WindowedPulsar) else _WINDOWS
         self._lengths = tuple(sorted({*offered, settings.window_days}))
         self.window.format.code = f'return {list(self._lengths)}[Math.round(tick)] + " days"'
@@ -101,5 +94,5 @@ class Options:
             self.window,
             end=len(self._lengths) - 1,
             value=self._lengths.index(settings.window_days),
-            disabled=not _applies("window_days", problem),
+            visible=applies("window_days", problem),
         )

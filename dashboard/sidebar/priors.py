@@ -35,12 +35,15 @@ class _Editor:
         # For a uniform prior, the value at the slider's position 0, and the change up to 1.
         self._scale = 0.0, 1.0
         self._title = widgets.text(margin=(6, 0, 0, 0))
-        small = widgets.styled(_SMALL, margin=(2, 0), min_width=40)
+        small = widgets.styled(_SMALL, widgets.UNSEEN_LABEL, margin=(2, 0), min_width=40)
         self._kind = pn.widgets.Select(options=list(KINDS), **small | {"max_width": 108})
         self._low, self._high = pn.widgets.TextInput(**small), pn.widgets.TextInput(**small)
         self._slider = pn.widgets.RangeSlider(
-            show_value=False, tooltips=False, **widgets.styled(margin=0)
+            show_value=False, tooltips=False, **widgets.styled(widgets.UNSEEN_LABEL, margin=0)
         )
+        parts = {"Kind": self._kind, "Start": self._low, "End": self._high, "Range": self._slider}
+        for part, widget in parts.items():
+            widget.label = f"{part} of the prior on {parameter.symbol}"
         widgets.on_change(self._kind, lambda kind: change(partial(self._of_kind, kind)))
         widgets.on_change(self._low, lambda text: change(partial(self._typed, "low", text)))
         widgets.on_change(self._high, lambda text: change(partial(self._typed, "high", text)))

@@ -20,7 +20,7 @@ class RunBar:
             "Run all three models, and rank them by their Bayes factors.",
             lambda: analysis.start(tuple(MODELS)),
         )
-        self._stop = widgets.button("Stop", "End the run.", self._stopped, disabled=True)
+        self._stop = widgets.button("Stop", "End the run.", self._stopped, visible=False)
         self._status = widgets.text(height=24)
         self.panel = widgets.column(self._status, widgets.row(self._run, self._compare, self._stop))
 
@@ -33,7 +33,7 @@ class RunBar:
         run = self._analysis.run
         widgets.put(self._run, disabled=run is not None)
         widgets.put(self._compare, disabled=run is not None)
-        widgets.put(self._stop, disabled=run is None)
+        widgets.put(self._stop, visible=run is not None)
         if run is None:
             status = markup.tag("small", "Every finished run is saved.")
         elif run.waiting:

@@ -35,8 +35,9 @@ _DROP_ZONE = """
         white-space: normal; display: block;
         content: "Drop a par and tim, a frequency table or a saved run, or click" }
     .filepond--list-scroller, .filepond--panel { display: none !important }
-    .filepond--root .filepond--drop-label { border: 1px dashed #9aa5b1; border-radius: 5px;
-        background: white !important; box-sizing: border-box }
+    .filepond--root .filepond--drop-label { border: 1px dashed var(--edge); border-radius: 5px;
+        background: var(--field) !important; box-sizing: border-box }
+    .filepond--root:focus-within .filepond--drop-label { outline: 2px solid var(--accent) }
 """
 
 
@@ -90,7 +91,11 @@ class Source:
         self.panel = widgets.column(self._select, self._drop_zone)
 
     def fetch_controls(self) -> list[Any]:
-        name = pn.widgets.TextInput(placeholder="J1644-4559", **widgets.styled())
+        name = pn.widgets.TextInput(
+            label="Name of the pulsar",
+            placeholder="J1644-4559",
+            **widgets.styled(widgets.UNSEEN_LABEL),
+        )
 
         def fetch() -> None:
             text = name.value_input or name.value

@@ -46,7 +46,7 @@ class DataView:
             self._frequencies.pane,
             self._checks.pane,
             sizing_mode="stretch_both",
-            styles={"min-height": "max(calc(100vh - 190px), 520px)"},
+            styles={"min-height": "var(--screenful)"},
         )
         self.main = widgets.column(plots, self._notices, sizing_mode="stretch_both")
 

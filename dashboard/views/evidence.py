@@ -9,10 +9,11 @@ from kfcore.settings import OPTIONS
 
 from .. import markup, widgets
 from ..analysis import Analysis
+from ..relevance import in_effect
 
 
 def _changes(result: Result, problem: Problem) -> str:
-    then, now = result.settings, problem.settings
+    then, now = in_effect(result.settings), in_effect(problem.settings)
     if result.data.name != problem.data.name:
         return f"It is of another pulsar, {result.data.name}."
     changed = [o.label.lower() for n, o in OPTIONS.items() if getattr(then, n) != getattr(now, n)]
@@ -48,7 +49,7 @@ class EvidenceCard:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
         self._drawn: tuple[object, ...] = ()
-        self._text = widgets.text(min_height=92)
+        self._text = widgets.text(min_height=60)
         self._restore = widgets.button(
             "Restore its settings",
             "Go back to the data and the settings of the last run.",

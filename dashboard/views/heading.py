@@ -10,6 +10,7 @@ from kfcore.timing.reading import count
 
 from .. import markup, widgets
 from ..analysis import Analysis, Message
+from ..relevance import in_effect
 
 _MOST_WARNINGS = 2
 
@@ -23,8 +24,7 @@ def _screened(problem: Problem) -> Settings:
     if not isinstance(problem.pulsar, Toas):
         return settings
     # A bad TOA stands out far more by itself than in its window's frequency.
-    unused = ("start", "window_days", "min_toas", "max_residual")
-    return settings.but(domain="toa", **{name: getattr(plain, name) for name in unused})
+    return in_effect(settings.but(domain="toa"))
 
 
 def _summary(anomalies: list[Anomaly]) -> list[str]:

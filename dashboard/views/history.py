@@ -2,10 +2,12 @@
 
 import asyncio
 import io
+import math
 from functools import partial
 from pathlib import Path
 
 import panel as pn
+from bokeh.models import ColumnDataSource, DataTable, NumberFormatter, TableColumn
 
 from kfcore.reports.exports import EXPORTS, file_name
 from kfcore.results.comparison import in_words, why_incomparable
@@ -14,16 +16,47 @@ from kfcore.results.saved import Entry, history, open_result
 
 from .. import markup, widgets
 from ..analysis import Analysis
+from ..plots.figure import pane
 
-_MOST_LISTED = 60
+_MOST_LISTED = 200
+# Each column's heading and width. The numbers sort as numbers.
+_COLUMNS = {
+    "when": ("Finished (UTC)", 140),
+    "name": ("Pulsar", 160),
+    "model": ("Model", 75),
+    "domain": ("Domain", 80),
+    "n_points": ("Points", 65),
+    "log10_evidence": ("log₁₀ Z", 80),
+    "seed": ("Seed", 55),
+}
+_FORMATS = {"n_points": "0", "log10_evidence": "0.00", "seed": "0"}
+_ROW_PIXELS, _MOST_IN_VIEW = 26, 5
 
 
-def _label(entry: Entry) -> str:
-    if entry.error:
-        return f"{entry.path.name} (cannot be read)"
-    summary = entry.summary
-    when = summary["created"][5:19].replace("T", " ")
-    return f"{summary['name']} · {summary['model']} · {summary['domain']} · {when} UTC"
+def _table(source: ColumnDataSource) -> DataTable:
+    columns = [TableColumn(field=n, title=title, width=w) for n, (title, w) in _COLUMNS.items()]
+    for column in columns:
+        if column.field in _FORMATS:
+            column.formatter = NumberFormatter(format=_FORMATS[column.field], nan_format="–")
+    return DataTable(
+        source=source,
+        columns=columns,
+        index_position=None,
+        reorderable=False,
+        autosize_mode="none",
+        row_height=_ROW_PIXELS,
+        stylesheets=[widgets.described("Saved runs", "label")],
+    )
+
+
+def _cells(entries: list[Entry]) -> dict[str, list[object]]:
+    rows = [
+        {"name": f"{entry.path.name} (cannot be read)"}
+        if entry.error
+        else {**entry.summary, "when": entry.summary["created"][:19].replace("T", " ")}
+        for entry in entries
+    ]
+    return {n: [row.get(n, math.nan if n in _FORMATS else "") for row in rows] for n in _COLUMNS}
 
 
 def _against(result: Result, other: Result) -> str:
@@ -45,13 +78,15 @@ class History:
         self._listed: object = None
 
         self._kind = pn.widgets.Select(
-            options={export.label: key for key, export in EXPORTS.items()}, **widgets.styled()
+            label="What to download",
+            options={export.label: key for key, export in EXPORTS.items()},
+            **widgets.styled(widgets.UNSEEN_LABEL),
         )
         self._download = pn.widgets.FileDownload(
             label="Download",
             callback=self._render,
             filename="result",
-            **widgets.styled(widgets.hint("Download this part of the result."), max_width=84),
+            **widgets.styled(widgets.hint("Download this part of the result."), max_width=92),
         )
         self._command = widgets.text()
         self._downloads = widgets.column(
@@ -60,20 +95,31 @@ class History:
             self._command,
             visible=False,
         )
-        self._saved = pn.widgets.Select(options={}, **widgets.styled())
+        self._verdict = widgets.text()
+        self.panel = widgets.column(self._downloads, self._verdict)
+
+        self._paths: list[Path] = []
+        self._source = ColumnDataSource(_cells([]))
+        self._table = _table(self._source)
         self._open = widgets.button(
-            "Open", "Show this run, with its data and settings.", self._open_chosen
+            "Open", "Show the chosen run, with its data and settings.", self._show, max_width=90
         )
         self._lay = widgets.button(
-            "Overlay", "Lay this run's marginals over those shown, or take them off.", self._toggle
+            "Overlay",
+            "Lay the chosen run's marginals over those shown.",
+            self._lay_over,
+            max_width=90,
         )
-        self._verdict = widgets.text()
-        self.panel = widgets.column(
-            self._downloads,
-            widgets.text("<h3>Saved runs</h3>"),
-            self._saved,
-            widgets.row(self._open, self._lay),
-            self._verdict,
+        self._lift = widgets.button(
+            "Remove overlay", "Take the overlaid run off.", partial(setattr, self, "overlay", None),
+            max_width=130, visible=False,
+        )  # fmt: skip
+        title = widgets.text("<h2>Saved runs</h2>")
+        self.runs = widgets.column(
+            widgets.row(title, self._lift, self._open, self._lay),
+            widgets.column(pane(self._table, height=60), css_classes=["wide"]),
+            margin=(10, 0),
+            visible=False,
         )
 
     async def _render(self) -> io.BytesIO:
@@ -86,40 +132,42 @@ class History:
             self._analysis.fail(error, lead="The download failed.")
             raise
 
-    def _open_chosen(self) -> None:
-        self._analysis.open(Path(self._saved.value))
+    @property
+    def _chosen(self) -> Path | None:
+        rows = self._source.selected.indices
+        return self._paths[rows[0]] if len(rows) == 1 and rows[0] < len(self._paths) else None
 
-    def _toggle(self) -> None:
-        if self.overlay:
-            self.overlay = None
-        else:
-            read = partial(open_result, self._saved.value)
+    def _show(self) -> None:
+        if path := self._chosen:
+            self._analysis.open(path)
+
+    def _lay_over(self) -> None:
+        if path := self._chosen:
             self._analysis.background.run(
-                "overlay", lambda _: read(), partial(setattr, self, "overlay")
+                "overlay", lambda _: open_result(path), partial(setattr, self, "overlay")
             )
 
     def _list(self, entries: list[Entry]) -> None:
-        options: dict[str, str] = {}
-        for entry in entries:
-            label = _label(entry)
-            while label in options:
-                label += "′"
-            options[label] = str(entry.path)
-        widgets.put(self._saved, options=options or {"None yet": ""}, disabled=not options)
-        self._saved.value = next(iter(options.values()), "")
-        self._open.disabled = self._lay.disabled = not options
+        if (paths := [entry.path for entry in entries]) != self._paths:
+            self._paths, self._source.data = paths, _cells(entries)
+            self._source.selected.indices = [0] if paths else []
+            self._table.height = 4 + _ROW_PIXELS * (1 + min(len(paths), _MOST_IN_VIEW))
+            self.runs.visible = bool(paths)
 
     def update(self) -> None:
         analysis = self._analysis
         if self._listed is not analysis.outcome:
             self._listed = analysis.outcome
-            analysis.background.run("history", lambda _: history(_MOST_LISTED), self._list)
+            folder = analysis.visitor.runs
+            analysis.background.run("history", lambda _: history(_MOST_LISTED, folder), self._list)
+        for button in (self._open, self._lay):
+            widgets.put(button, disabled=self._chosen is None)
         result = None if analysis.run else analysis.current_result
         if self._drawn == (result, self.overlay):
             return
         self._drawn = result, self.overlay
         self._downloads.visible = result is not None
-        self._lay.label = "Remove overlay" if self.overlay else "Overlay"
+        self._lift.visible = self.overlay is not None
         both = result and self.overlay and _against(result, self.overlay)
         self._verdict.object = markup.tag("small", both or "")
         if result:

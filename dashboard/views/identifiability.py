@@ -38,7 +38,7 @@ class IdentifiabilityView:
         self._list = pn.widgets.RadioButtonGroup(
             options=dict(zip([*lessons, "Injection campaigns"], self._builders, strict=True)),
             orientation="vertical",
-            **widgets.styled(_LIST, margin=(0, 0, 6, 0)),
+            **widgets.styled(_LIST, widgets.described("Lessons", "label"), margin=(0, 0, 6, 0)),
         )
         widgets.on_change(self._list, partial(setattr, analysis, "lesson"))
         self._controls = widgets.column(styles={"border-top": "1px solid var(--line)"})

@@ -116,7 +116,7 @@ class InjectionsPage:
         running = background.busy("campaign")
         for widget in (self._preset, self._count, self._start):
             widgets.put(widget, disabled=running)
-        widgets.put(self._stop, disabled=not running)
+        widgets.put(self._stop, visible=running)
         status = ""
         if background.queued("campaign"):
             status = markup.tag("small", "Waiting for another page's campaign to end…")

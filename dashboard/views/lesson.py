@@ -19,13 +19,15 @@ class Stage:
     """A question, a picture, and beneath them the prose beside the numbers."""
 
     def __init__(self) -> None:
-        self._question = widgets.text(margin=(8, 0, 0, 0), height=28)
+        self._question = widgets.text(margin=(8, 0, 0, 0), min_height=28)
         self._canvas = Canvas(min_height=380)
-        self._key = widgets.text(height=20, margin=0, styles={"text-align": "center"})
+        self._key = widgets.text(min_height=20, margin=0, styles={"text-align": "center"})
         self._prose = widgets.text(math=True, styles={"flex": "3 1 0"})
         self._readout = widgets.text(styles={"flex": "2.2 1 0"})
-        foot = widgets.row(
-            self._prose, self._readout, styles={"gap": "28px", "min-height": "var(--foot-height)"}
+        foot = widgets.abreast(
+            self._prose,
+            self._readout,
+            styles={"gap": "8px 28px", "min-height": "var(--foot-height)"},
         )
         self.panel = widgets.column(
             self._question, self._canvas.pane, self._key, foot, sizing_mode="stretch_both"

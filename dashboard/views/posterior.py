@@ -81,7 +81,7 @@ class PosteriorView:
         self._status = widgets.text()
         self._marginals = Canvas(height=380)
         self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
-        self._corner = Canvas((70, 36), height=680, max_width=1000)
+        self._corner = Canvas((70, 36), stacks=False, height=680, max_width=1000)
         self._spins = Spins(height=230)
         self._spins.superfluid_plot.xaxis.axis_label = "MJD"
         self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")
@@ -94,13 +94,18 @@ class PosteriorView:
             self._spins.crust_pane,
             self._spins.superfluid_pane,
             self._corner_title,
-            self._corner.pane,
+            widgets.column(self._corner.pane, css_classes=["wide"]),
             visible=False,
         )
-        self.main = widgets.column(
-            self._status, self._key, self._marginals.pane, self._table, self._details
-        )
         self._evidence, self._history = EvidenceCard(analysis), History(analysis)
+        self.main = widgets.column(
+            self._status,
+            self._key,
+            self._marginals.pane,
+            self._table,
+            self._history.runs,
+            self._details,
+        )
         self.side = widgets.column(self._evidence.panel, self._history.panel)
 
     def update(self) -> None:

@@ -17,6 +17,7 @@ from ..analysis import Analysis
 from ..plots.figure import pane
 from ..plots.population import ACROSS, Population
 from ..sidebar.source import named_pulsars
+from ..visitors import Visitor, named_surveys
 
 # The log₁₀ B over the white model from which a pulsar counts as showing spin noise.
 _NOISY = 2.0
@@ -34,14 +35,6 @@ class SurveyView:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
         self._folder, self._table = BUNDLED, read_summary(BUNDLED)
-        self._path = pn.widgets.TextInput(
-            label="Survey folder",
-            description="The --out folder of kfcore survey, on the machine that serves this page.",
-            placeholder="the bundled survey",
-            **widgets.styled(),
-        )
-        self._path.param.watch(lambda _: self._read(), "enter_pressed")
-        read = widgets.button("Open", "Read this folder.", self._read, max_width=60, align="end")
         menu = {name: column for column, (_, name) in ACROSS.items()}
         self._across = pn.widgets.Select(
             label="Plot against", description="The x axis.", options=menu, **widgets.styled()
@@ -53,16 +46,18 @@ class SurveyView:
         )
         for widget in (self._across, self._noisy):
             widgets.on_change(widget, lambda _: self._draw())
-        self.side = widgets.column(
-            widgets.row(self._path, read), self._across, self._noisy, widgets.text(_GUIDE)
-        )
+        folders = self._any_folder() if analysis.visitor.is_host else self._named_folders()
+        self.side = widgets.column(folders, self._across, self._noisy, widgets.text(_GUIDE))
 
         self._heading = widgets.text(margin=(8, 0, 0, 0))
         self._population = population = Population(self._table, self._across.value)
         population.source.selected.on_change("indices", self._clicked)
         self.main = widgets.column(
             self._heading,
-            widgets.row(*map(pane, population.plots), sizing_mode="stretch_both", min_height=280),
+            widgets.abreast(
+                *(pane(plot, min_height=260) for plot in population.plots),
+                sizing_mode="stretch_both",
+            ),
             pane(population.table, min_height=220),
             sizing_mode="stretch_both",
         )
@@ -71,10 +66,33 @@ class SurveyView:
     def update(self) -> None:
         """Nothing here depends on the pulsar that is loaded."""
 
-    def _read(self) -> None:
-        text = (self._path.value_input or "").strip()
-        folder = Path(text).expanduser() if text else BUNDLED
+    def _any_folder(self) -> Any:
+        def read() -> None:
+            text = (path.value_input or "").strip()
+            self._read(Path(text).expanduser() if text else BUNDLED)
 
+        path = pn.widgets.TextInput(
+            label="Survey folder",
+            description="The --out folder of kfcore survey, on the machine that serves this page.",
+            placeholder="the bundled survey",
+            **widgets.styled(),
+        )
+        path.param.watch(lambda _: read(), "enter_pressed")
+        button = widgets.button("Open", "Read this folder.", read, max_width=60, align="end")
+        return widgets.row(path, button)
+
+    def _named_folders(self) -> Any:
+        folders = {"The bundled survey": BUNDLED, **named_surveys()}
+        menu = pn.widgets.Select(
+            label="Survey folder",
+            description="The surveys that this server shares.",
+            options=list(folders),
+            **widgets.styled(visible=len(folders) > 1),
+        )
+        widgets.on_change(menu, lambda name: self._read(folders[name]))
+        return menu
+
+    def _read(self, folder: Path) -> None:
         def show(table: Any) -> None:
             self._folder, self._table, self._analysis.message = folder, table, None
             self._draw()
@@ -101,7 +119,9 @@ class SurveyView:
             data = self._population.source.data
             name, file = data["name"][new[0]], data["file"][new[0]]
             saved = self._folder / file if file and self._folder != BUNDLED else None
-            self._analysis.load(name, partial(_find, name, saved), self._open)
+            self._analysis.load(
+                name, partial(_find, name, saved, self._analysis.visitor), self._open
+            )
 
     def _open(self, found: Result | Pulsar) -> None:
         analysis = self._analysis
@@ -114,8 +134,8 @@ class SurveyView:
         self._population.source.selected.indices = []
 
 
-def _find(name: str, saved: Path | None) -> Result | Pulsar:
+def _find(name: str, saved: Path | None, visitor: Visitor) -> Result | Pulsar:
     """The survey's own result or, as the bundled one has none, the pulsar's TOAs."""
     if saved:
-        return open_result(saved)
+        return open_result(visitor.allowed(saved))
     return load(*named_pulsars().get(name, (UTMOST_PREFIX + name,)))

@@ -49,11 +49,11 @@ def history_folder() -> Path:
     return environment.home() / "runs"
 
 
-def keep(result: Result) -> Path:
-    """Add a result to the history."""
+def keep(result: Result, folder: Path | None = None) -> Path:
+    """Add a result to the history, or to one that is kept in another folder."""
     stamp = re.sub(r"[-:.]", "", result.created.partition("+")[0])
     words = stamp, safe_name(result.data.name), result.settings.model, uuid.uuid4().hex[:6]
-    path = history_folder() / ("_".join(words) + SUFFIX)
+    path = (folder or history_folder()) / ("_".join(words) + SUFFIX)
     save_result(result, path)
     return path
 
@@ -66,10 +66,10 @@ class Entry(NamedTuple):
     error: str | None = None
 
 
-def history(most: int = 200) -> list[Entry]:
+def history(most: int = 200, folder: Path | None = None) -> list[Entry]:
     """The latest saved runs, newest first."""
     entries = []
-    for path in sorted(history_folder().glob(f"*{SUFFIX}"), reverse=True)[:most]:
+    for path in sorted((folder or history_folder()).glob(f"*{SUFFIX}"), reverse=True)[:most]:
         try:
             entries.append(Entry(path, read_summary(path, kind=_KIND)))
         except InputError as error:

@@ -28,8 +28,8 @@ def visit(browser, server):
     (address, log), visitors = server, []
     known = len(log.read_text())
 
-    def open_tab(query=""):
-        visitors.append(Visitor(browser, address + query))
+    def open_tab(query="", **options):
+        visitors.append(Visitor(browser, address + query, **options))
         return visitors[-1]
 
     yield open_tab

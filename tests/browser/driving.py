@@ -12,7 +12,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 150
+PATIENCE = float(os.environ.get("KFCORE_TEST_PATIENCE", 150))
+# Each tab, and words that show once it is ready.
+TABS = {
+    "Track": "ln L",
+    "Posterior": re.compile("Approximate|dynesty result|withheld"),
+    "Data": "d.o.f.",
+    "Identifiability": "Change from the true star",
+    "Survey": "150 pulsars",
+}
 
 
 def find_chromium(playwright):
@@ -68,14 +76,19 @@ _CANVASES = """column => [...Bokeh.documents[0].all_models]
 class Visitor:
     """One browser tab. `faults` gathers errors, and requests that would leave the machine."""
 
-    def __init__(self, browser, address, size=(1366, 768)):
-        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, address, size=(1366, 768), *, prepare=None, **options):
+        """`prepare` is given the page before it loads. `options` are those of `new_page`."""
+        self.page = page = browser.new_page(
+            viewport={"width": size[0], "height": size[1]}, **options
+        )
         page.set_default_timeout(1000 * PATIENCE)
         self.faults = faults = []
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error.stack or str(error)))
         local = ("http://localhost:", "data:", "blob:")
         page.on("request", lambda sent: sent.url.startswith(local) or faults.append(sent.url))
+        if prepare:
+            prepare(page)
         page.goto(address)
 
     def until(self, condition):
@@ -149,6 +162,21 @@ class Visitor:
             }""",
             [title, x, y],
         )
+
+    def settle(self):
+        """Wait until Bokeh has drawn all that it has been sent."""
+        self.page.wait_for_function("Bokeh.index.roots.every(view => view.has_finished())")
+        for _ in range(3):
+            self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+    def open(self, tab):
+        self.click(tab)
+        self.read(TABS[tab])
+        self.settle()
+
+    def resize(self, width, height):
+        self.page.set_viewport_size({"width": width, "height": height})
+        self.settle()
 
     def curves(self):
         """Every line of the marginals and of the lessons' pictures, as text."""

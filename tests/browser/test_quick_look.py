@@ -53,9 +53,7 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     evidence = user.page.locator(".figure").locator("visible=true").first.inner_text()
 
     later = visit("?tab=posterior")
-    later.until(
-        lambda: "J0000+0000" in later.page.locator("section.posterior select").last.inner_text()
-    )
+    later.page.locator(".slick-cell").get_by_text("J0000+0000").first.click()
     later.click("Open")
     later.read("dynesty result")
     later.read("89 TOAs")
