@@ -21,6 +21,7 @@ MEASUREMENT = re.compile(
     rf"(?(open)\))(?P<power>{POWER})?",
     re.IGNORECASE,
 )
+NO_BRACES = str.maketrans("", "", "{}$")
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
@@ -57,7 +58,7 @@ def find_decimal_mark(cells: Sequence[str], default: str = ".") -> str:
 
 def split_measurement(cell: str) -> tuple[str, str, str] | None:
     """The value, lower error and upper error in a cell that holds them all."""
-    if len(cell) > 200 or not (match := MEASUREMENT.fullmatch(cell)):
+    if len(cell) > 200 or not (match := MEASUREMENT.fullmatch(cell.translate(NO_BRACES))):
         return None
     sides = {side[0]: side[1:] for side in (match["first"], match["second"]) if side}
     sizes = [match["both"]] * 2 if match["both"] else [sides.get(sign, "") for sign in "-+"]

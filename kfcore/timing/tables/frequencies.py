@@ -5,6 +5,7 @@ A float holds 50 rad/s only to 7e-15, so values stay decimal until the reference
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Context, Decimal, localcontext
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from kfcore.timing.tables.files import PACKED_SUFFIX, Tables, open_tables
 from kfcore.timing.tables.grid import NO_VALUE, Grid
 from kfcore.timing.tables.spins import TWO_PI, read_spins
 from kfcore.timing.tables.times import doubt_of_years, read_times
+from kfcore.timing.tables.units import with_rarer_unit
 
 EXACT = Context(prec=50)
 WINDOW_COLUMNS = ("first_mjd", "last_mjd", "n_toas")
@@ -114,12 +116,12 @@ def _choose_table(
             raise InputError(f"{name} has no table “{wanted}”, but only {names}.")
         tables = {key: tables[key]}
     if len(tables) == 1:
-        return next(iter(tables.values()))().with_errors_apart()
+        return _prepared(*(read() for read in tables.values()))
 
     usable, faults = {}, {}
     for key in tables:
         try:
-            grid = tables[key]().with_errors_apart()
+            grid = _prepared(tables[key]())
             with suppress(AmbiguousInputError):
                 choose_columns(grid, columns)
             usable[key] = grid
@@ -134,6 +136,10 @@ def _choose_table(
     others = " ".join(list(faults.values())[:3])
     notices.append(Notice(f"{name}: the table “{key}” was read, as no other can be. {others}"))
     return grid
+
+
+def _prepared(grid: Grid) -> Grid:
+    return replace(grid, headings=list(map(with_rarer_unit, grid.headings))).with_errors_apart()
 
 
 def _measured(grid: Grid, time: int, spin: int, errors: list[int]) -> Grid:

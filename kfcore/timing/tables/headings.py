@@ -60,8 +60,8 @@ FILLER = {"in", "of", "on", "the", "spin", "rotation", "rotational", "pulse", "c
 FILLER |= {"rot", "decimal", "barycentric"}
 FILLER |= {"utc", "tdb", "modified", "julian", "standard", "deviation", "velocity", "value"}
 SIDES = {
-    **dict.fromkeys(("lo", "low", "lower", "minus", "neg", "negative", "below"), "lower"),
-    **dict.fromkeys(("hi", "high", "up", "upper", "plus", "pos", "positive", "above"), "upper"),
+    **dict.fromkeys(("lo", "low", "lower", "minus", "neg", "negative", "down"), "lower"),
+    **dict.fromkeys(("hi", "high", "up", "upper", "plus", "pos", "positive"), "upper"),
 }
 # A power of ten in front of a unit: 10^-9 Hz, 1e-9 Hz or, as the CDS has it, 10-9Hz.
 FACTOR = re.compile(
@@ -73,7 +73,8 @@ OFFSET = re.compile(r"\b[bh]?(m?jd)\w* ?[-−] ?(\d{5,7}(?:\.\d+)?)", re.IGNOREC
 JD_OF_MJD_ZERO = Decimal("2400000.5")
 # Words that mark some other quantity, however much the rest of the heading looks like ours.
 OTHER = re.compile(
-    r"\b(\w*dot|[fp][12]|deriv\w*|(spin)?down|res|resid\w*|dm|flux|megahz|ghz|rel|relative|frac\w*"
+    r"\b(\w*dot|[fp][12]|deriv\w*|spindown"
+    r"|(?<!err )(?<!error )(?<!sigma )down|res|resid\w*|dm|flux|megahz|ghz|rel|relative|frac\w*"
     r"|var|variance|weights?|[23] ?sigma|95|first|last|start|end|finish|toas)\b"
 )
 
@@ -132,7 +133,7 @@ def find_zero(text: str) -> Decimal | None:
 
 
 def _side(text: str, words: list[str]) -> str:
-    bare = re.sub(r"\+/?-|\s*[(\[].*", "", text).strip()
+    bare = re.sub(r"\+/?-|\s*[(\[].*", "", re.sub(r"\(([+-])\)", r"\1", text)).strip()
     signs = [sign for sign in "+-" if bare.startswith(sign) or bare.endswith(sign)]
     sides = [SIDES[word] for word in words if word in SIDES]
     sides += [{"+": "upper", "-": "lower"}[sign] for sign in signs]

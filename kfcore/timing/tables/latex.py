@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
+from itertools import pairwise
 from typing import Any
 
 from kfcore.errors import InputError
@@ -37,6 +38,7 @@ STYLE = re.compile(
 )
 SPAN = re.compile(r"\s*\\multicolumn\s*\{(\d\d?)\}\s*" + GROUP)
 HEADING = re.compile(r"\\(?:cutinhead|sidehead)\s*" + GROUP)
+CAPTION = re.compile(rf"caption\s*({GROUP})")
 GAP = re.compile(r"\\(nodata|[lc]?dots)|\.\.\.|-{1,3}")
 
 
@@ -52,9 +54,10 @@ def find_latex_tables(text: str, name: str) -> dict[str, Callable[[], Grid]]:
         if (end := text.find(f"\\end{{{begin[1]}}}", begin.end())) < 0:
             raise InputError(f"{name} is cut short: its {begin[1]} has no end.")
         bodies.append((begin.end(), end))
-    if not bodies and re.search(r"&.*\\\\[ \t]*$", text[:100_000], re.MULTILINE):
+    lines = [line.rstrip() for line in text.split("\n")]
+    if not bodies and 2 * sum("&" in n and "\\\\" in n for n in lines) >= sum(map(bool, lines)):
         # Such rows need not all be closed.
-        text = re.sub(r"(?m)(?<!\\\\)[ \t]*$", r"\\\\", text)
+        text = "\n".join(line + r" \\" for line in lines)
         bodies = [(0, len(text))]
     return {str(n): partial(_read, text, *body, name) for n, body in enumerate(bodies, start=1)}
 
@@ -62,7 +65,11 @@ def find_latex_tables(text: str, name: str) -> dict[str, Callable[[], Grid]]:
 def _read(text: str, start: int, end: int, name: str) -> Grid:
     with library_reading(name, "a LaTeX table"):
         rows = list(_rows(text[start:end], 1 + text.count("\n", 0, start), name))
-    is_data = [any(map(is_value, cells)) and not spans for _, cells, spans in rows]
+    # A faulty first row must be refused like any other, and not pass for a part of the header.
+    is_data = [
+        not spans and any(is_value(cell) or re.match(r"\d{4}", cell) for cell in cells)
+        for _, cells, spans in rows
+    ]
     if not any(is_data):
         raise InputError(f"{name} holds a LaTeX table with no rows of numbers.")
     first = is_data.index(True)
@@ -79,12 +86,17 @@ def _read(text: str, start: int, end: int, name: str) -> Grid:
             )
     header = [[*cells, *[""] * width] for cells in header if not re.fullmatch(r"\(1\)", cells[0])]
     names = [_name([cells[column] for cells in header]) for column in range(width)]
+    above = text[max(0, start - 2000) : start]
+    if r"\pm" in above.rpartition("\\begin")[2]:
+        # The layout r@{±}l sets a value and its error in two columns, under one heading.
+        names[1:] = [f"error {own}" if own == last else own for last, own in pairwise(names)]
+    titles = [cells[0] for _, cells, _ in rows[:first] if len(set(cells)) == 1]
     grid = Grid(
         name=name,
         headings=[read_heading(text) for text in names],
         columns=[[[*cells, *[""] * width][c] for _, cells, _ in body] for c in range(width)],
         lines=[number for number, _, _ in body],
-        preamble=" ".join(cells[0] for _, cells, _ in rows[:first] if len(set(cells)) == 1),
+        preamble=" ".join([*titles, *CAPTION.findall(above + text[start:end])[-1:]]),
     )
     return grid.without({i for i, row in enumerate(body) if row[2]}, "text across the columns")
 
@@ -105,7 +117,10 @@ def _rows(body: str, number: int, name: str) -> Iterator[tuple[int, list[str], b
     body = body.partition("\\enddata")[0]
     body = FURNITURE.sub(lambda m: "\n" * m[0].count("\n"), body)
     body = HEADING.sub(lambda heading: r"\multicolumn{2}{c}" + heading[0] + r"\\", body)
-    body = re.sub(r"(?s)\\tablehead\s*\{(.*?)\}(?=\s*\\startdata)", r"\1", body, count=1)
+    head, start, rest = body.partition("\\startdata")
+    if start and (opening := re.search(r"\\tablehead\s*\{", head)):
+        inside, _, after = head[opening.end() :].rpartition("}")
+        body = head[: opening.start()] + inside + after + start + rest
     splitter = LatexSplitter()
     for count, row in enumerate(ROW_END.split(body)):
         line = number + row.count("\n", 0, len(row) - len(row.lstrip()))

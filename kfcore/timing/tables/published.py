@@ -16,7 +16,8 @@ import numpy as np
 from kfcore.errors import InputError
 from kfcore.timing import reading
 from kfcore.timing.tables.grid import MAX_LINE_LENGTH, NO_VALUE, Grid, check_size, quoted
-from kfcore.timing.tables.headings import Heading, Unit, find_zero, read_heading
+from kfcore.timing.tables.headings import find_zero, read_heading
+from kfcore.timing.tables.units import with_unit
 from kfcore.timing.tempo.isolation import isolated_pint
 
 # How each kind of text begins. An AAS machine-readable table is a CDS table to astropy.
@@ -24,7 +25,7 @@ TEXT_FORMATS = {
     "ECSV": r"\A[\s\"]*# %ECSV",
     "CDS": r"^[ \t\"]*Byte-by-byte Description",
     # Keywords, names, then types. A Markdown table has bars between its rows' cells too.
-    "IPAC": r"\A(\\.*\n|[ \t]*\n)*(\|.*\|[ \t]*\n){1,4}[^|\n]+$",
+    "IPAC": r"\A(\\.*\n|[ \t]*\n)*(\|(?=.*\w).*\|[ \t]*\n){1,4}[^|#\n]+$",
 }
 
 
@@ -231,7 +232,7 @@ def _grid(name: str, columns: list[Column], zero: Decimal | None = None) -> Grid
         if headings[i].role == "time" and headings[i].zero is None:
             is_counted = zero is not None and column.name.upper() == "TIME"
             headings[i] = replace(headings[i], zero=zero if is_counted else find_zero(told.text))
-        headings[i] = _with_unit(headings[i], column.unit)
+        headings[i] = with_unit(headings[i], column.unit)
     cells: list[Sequence[str]] = [_cells(column.values) for column in columns]
     return Grid(name, headings, cells, range(1, len(cells[0]) + 1), place="row")
 
@@ -250,34 +251,3 @@ def _cells(values: Any) -> list[str]:
     return [
         NO_VALUE if gone else str(text).strip() for text, gone in zip(texts, missing, strict=True)
     ]
-
-
-def _with_unit(heading: Heading, declared: Any) -> Heading:
-    """The file's own unit overrides any in the column's name."""
-    from astropy import units as u
-
-    if not (written := str(declared or "").strip(" -")):
-        return heading
-    if written.upper() in ("MJD", "JD", "DAY", "DAYS"):
-        written = "d"
-    unit = declared if isinstance(declared, u.UnitBase) else u.Unit(written, parse_strict="silent")
-    for spelling in ("generic", "fits", "cds"):
-        if isinstance(unit, u.UnrecognizedUnit):
-            unit = u.Unit(written, format=spelling, parse_strict="silent")
-    if isinstance(unit, u.UnrecognizedUnit):
-        # In capitals, there is no telling mega from milli.
-        spelt = read_heading(f"({written.replace('MHZ', 'MHz')})")
-        return replace(heading, unit=spelt.unit, odd_unit=not spelt.unit, declared=written)
-    heading = replace(heading, declared=written, odd_unit=False, per_second=False)
-    for base, target in (("Hz", u.Hz), ("s", u.s), ("rad/s", u.rad / u.s), ("Hz", u.cycle / u.s)):
-        # astropy counts a cycle as 2π radians, and radians would then be counted twice.
-        if unit.is_equivalent(target) and (u.cycle in unit.bases) == (u.cycle in target.bases):
-            scale = Decimal(f"{unit.to(target):.15g}")
-            is_radio = base == "Hz" and scale >= 10**6
-            return replace(
-                heading,
-                unit=Unit(base, scale),
-                role="other" if is_radio else heading.role,
-                per_second=target is u.Hz and "hz" not in written.lower(),
-            )
-    return replace(heading, role="other", unit=None, odd_unit=True)

@@ -68,6 +68,9 @@ def read_spins(
         notices += said
     if len(sides) > 1:
         notices.append(_asymmetry(grid.name, *sides))
+    elif (heading := grid.headings[error_columns[0]]).side and not heading.text.startswith("E_"):
+        text = f"{grid.name}: the {heading.side} error “{heading.text}” is used for both sides."
+        notices.append(Notice(text, "warning"))
     sigma = [sum(errors, Decimal(0)) / len(sides) for errors in zip(*sides, strict=True)]
     (rounding,) = _in_radians([min(digits)], unit, omega[:1])
     return Spins(omega, sigma, rounding, list(dict.fromkeys(notices)))
@@ -136,6 +139,8 @@ def choose_spin_unit(grid: Grid, column: int, units: str | None) -> tuple[Unit, 
     if not heading.implied:
         remarks.update(*(other.words for other in grid.headings))
     hinted = {RADIANS} if "rad" in remarks else set()
+    milli = {UNITS["mhz"]} if "mhz" in split_words(grid.preamble) and usual == HZ else set()
+    hinted |= milli
     if not heading.implied:
         hinted |= {SPIN[word] for word in remarks & SPIN.keys() if len(word) > 1}
         hinted |= {SECONDS for word in remarks if word == "ms" or word.startswith("period")}
@@ -147,6 +152,7 @@ def choose_spin_unit(grid: Grid, column: int, units: str | None) -> tuple[Unit, 
         choices = {
             unit: text for unit, text in SPIN_UNITS.items() if not periods or "period" in text
         }
+        choices |= {str(unit): f"frequencies in {unit}" for unit in milli}
         question = f"In {grid.name}, what is the unit of {_label(grid, column)}?"
         raise AmbiguousInputError(question, "units", choices)
     return usual, [Notice(f"{grid.name} gives no unit, and was read as {SPIN_UNITS[str(usual)]}.")]

@@ -215,6 +215,12 @@ def test_a_unit_in_latex_never_vanishes(read, unit):
     np.testing.assert_allclose(hertz(read(DELUXE.replace(r"$\mu$Hz", unit)))[1], ERROR[:3])
 
 
+def test_a_value_and_its_error_in_two_columns_of_latex(read):
+    head = r"\begin{tabular}{lr@{$\pm$}l} MJD & \multicolumn{2}{c}{$\nu$ (mHz)} \\"
+    rows = [rf"{t} & {f * 1e3} & {e * 1e3} \\" for t, f, e in zip(MJD, HZ, ERROR, strict=True)]
+    assert_spins(read("\n".join([head, *rows, r"\end{tabular}"])))
+
+
 def test_dates_in_a_workbook(read):
     rows = [["Date", "P (s)"], [datetime(2015, 6, 11, 6), "0.1275(3)"], [datetime(2015, 6, 12), 1]]
     with pytest.raises(InputError, match="line 3: the error is missing"):

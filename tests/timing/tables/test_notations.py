@@ -33,6 +33,7 @@ def rows(header, cell, separator=","):
         ("29.7012(+4/-2)", 3e-4),
         ("29.7012 +0.0004 -0.0002", 3e-4),
         ("29.7012^+0.0004_-0.0002", 3e-4),
+        ("$29.7012_{-0.0002}^{+0.0004}$", 3e-4),
         ("29701.2(3) mHz", 3e-4),
     ],
 )
@@ -57,13 +58,50 @@ def test_a_heading_shared_by_a_value_and_its_error_keeps_its_unit(read):
 
 
 @pytest.mark.parametrize(
-    "names", ["err_lo,err_hi", "E_freq,e_freq", "+err,-err", "sigma_minus (Hz),sigma_plus (Hz)"]
+    "names",
+    [
+        "err_lo,err_hi",
+        "E_freq,e_freq",
+        "+err,-err",
+        "err_down,err_up",
+        "error (+),error (-)",
+        "sigma_minus (Hz),sigma_plus (Hz)",
+    ],
 )
 def test_asymmetric_errors_in_two_columns_are_averaged(read, names):
     star = read(rows(f"mjd,freq,{names}", "29.7012,0.0004,-0.0002"))
     assert hertz(star)[1] == pytest.approx(3e-4)
     assert "asymmetric" in said(star, "info")
     assert "up to 9 times" in said(read(rows(f"mjd,freq,{names}", "29.7012,9e-4,1e-4")), "warning")
+
+
+def test_one_side_alone_is_a_warning(read):
+    assert "for both sides" in said(read(rows("mjd,freq,err_lo", "29.7012,0.0004")), "warning")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("freq (kHz),err (Hz)", "0.0025,1e-5"),
+        ("freq (10^3 Hz),err [1/d]", "0.0025,0.864"),
+        ("period (min),err (ms)", "0.0066666666666666667,0.0016"),
+    ],
+)
+def test_rarer_units_in_a_heading(read, header, cells):
+    np.testing.assert_allclose(hertz(read(rows(f"mjd,{header}", cells))), [[2.5] * 3, [1e-5] * 3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows("# Frequencies in mHz\nmjd,freq,err", "3.5312,0.0002"),
+        rows(r"\caption{In mHz} \begin{tabular}{ccc} MJD & $\nu$ \\", r"3.5312(2) \\", "&")
+        + r"\end{tabular}",
+    ],
+)
+def test_millihertz_in_a_remark_is_asked_about(read, text):
+    with pytest.raises(AmbiguousInputError, match=r"--units .*mHz"):
+        read(text)
 
 
 def test_unnamed_asymmetric_errors_can_be_pointed_out(read):
