@@ -52,7 +52,8 @@ def test_each_kind_of_fault_in_the_utmost_release(shared, name, notice):
     assert toas.wrms_us == pytest.approx(toas.tres_us, rel=0.01)
     assert toas.phase_connected
     assert notice in said(toas)
-    assert not said(toas, "warning")
+    # Molonglo's clock file ends some months before its TOAs do.
+    assert all("only a placeholder" in n.text for n in toas.notices if n.level == "warning")
 
 
 def test_the_releases_own_clock_file_agrees_with_the_corrected_one(shared, monkeypatch):
