@@ -23,11 +23,6 @@ def figure(value: str, after: str = "") -> str:
     return f'<div class="figure">{escape(value.replace("-", "−"))} {tag("span", after)}</div>'
 
 
-def error(size: float) -> str:
-    """To two decimals, and never rounded down to nothing."""
-    return f"± {max(size, 0.01):.2f}" if size else "exactly"
-
-
 def progress(share: float | None, words: str) -> str:
     value = "" if share is None else f' value="{share:.2f}"'
     return f'<progress aria-label="Progress"{value}></progress>' + tag("small", words)

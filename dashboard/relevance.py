@@ -2,11 +2,11 @@
 
 from kfcore.data import Frequencies, WindowedPulsar
 from kfcore.likelihood.problem import Problem
-from kfcore.settings import Settings
+from kfcore.settings import TOA_ONLY, Settings
 
 # By domain, the settings that it ignores.
 IGNORED = {
-    "frequency": ("fit_f2", "glitch_mjd"),
+    "frequency": TOA_ONLY,
     "toa": ("start", "window_days", "min_toas", "max_residual"),
 }
 
@@ -21,6 +21,6 @@ def applies(name: str, problem: Problem) -> bool:
     idle = {
         "window_days": isinstance(problem.pulsar, Frequencies),
         "min_toas": isinstance(problem.pulsar, Frequencies | WindowedPulsar),
-        "start": not problem.model.has_superfluid,
+        "start": not problem.model.has_paper_start,
     }
     return not (idle.get(name) or name in IGNORED[problem.settings.domain])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from kfcore.environment import n_cores
 from kfcore.errors import InputError, StoppedError
+from kfcore.fitting import fit_models
 from kfcore.likelihood.problem import Problem
-from kfcore.results.comparison import fit_models
 from kfcore.results.result import Result
 from kfcore.results.saved import keep
 from kfcore.sampling.nested import Snapshot

@@ -17,14 +17,19 @@ if TYPE_CHECKING:
     from kfcore.errors import InputError
     from kfcore.likelihood.simulation import simulate_frequencies, simulate_toas
     from kfcore.loading import load
+    from kfcore.models import Model
+    from kfcore.parameters import Parameter, State
     from kfcore.priors import Prior
     from kfcore.results.saved import open_result, save_result
     from kfcore.settings import Settings
 
 __all__ = [
     "InputError",
+    "Model",
+    "Parameter",
     "Prior",
     "Settings",
+    "State",
     "compare",
     "fit",
     "frequencies",
@@ -40,8 +45,11 @@ __all__ = [
 # Imported on first use, so that `kfcore --help` need not wait for numba.
 _HOMES = {
     "InputError": "errors",
+    "Model": "models",
+    "Parameter": "parameters",
     "Prior": "priors",
     "Settings": "settings",
+    "State": "parameters",
     "load": "loading",
     "open_result": "results.saved",
     "save_result": "results.saved",

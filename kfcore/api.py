@@ -1,12 +1,15 @@
 """The analyses, one call each. Keywords are the fields of `Settings`."""
 
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
 from kfcore.data import Frequencies, Pulsar
-from kfcore.likelihood.base import Track
+from kfcore.fitting import fit_models
 from kfcore.likelihood.problem import Problem
-from kfcore.results.comparison import Comparison, fit_models
+from kfcore.likelihood.track import Track
+from kfcore.models import PAPER_MODELS, Model, find_models
+from kfcore.results.comparison import Comparison
 from kfcore.results.result import Result
 from kfcore.sampling import nested
 from kfcore.sampling.best_fit import best_track
@@ -34,7 +37,7 @@ def frequencies(pulsar: Pulsar, settings: Settings | None = None, **changes: Any
 def track(
     pulsar: Pulsar, settings: Settings | None = None, *, smooth: bool = True, **changes: Any
 ) -> Track:
-    """Both spins through time, at the fixed parameters and the best values of the rest."""
+    """The star through time, at the fixed parameters and the best values of the rest."""
     return best_track(Problem(pulsar, _settings(pulsar, settings, changes)), smooth=smooth)
 
 
@@ -48,6 +51,12 @@ def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> 
     return nested.sample(Problem(pulsar, _settings(pulsar, settings, changes)))
 
 
-def compare(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Comparison:
-    """Fit all three models and rank them."""
-    return Comparison(fit_models(pulsar, _settings(pulsar, settings, changes)))
+def compare(
+    pulsar: Pulsar,
+    settings: Settings | None = None,
+    *,
+    models: str | Iterable[str | type[Model]] = PAPER_MODELS,
+    **changes: Any,
+) -> Comparison:
+    """Fit several models and rank them: by default, the three of the paper."""
+    return Comparison(fit_models(pulsar, _settings(pulsar, settings, changes), find_models(models)))

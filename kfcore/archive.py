@@ -8,7 +8,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 
 from kfcore.errors import InputError
 
-VERSION = 1
+VERSION = 2
 _DOCUMENT = "kfcore.json"
 # zipfile raises RuntimeError where a flipped bit claims encryption or an unknown compression,
 # and NumPy raises MemoryError where it claims a vast array.
@@ -27,6 +27,12 @@ _DAMAGE = (
 )  # fmt: skip
 # Room for the most TOAs that are read, twice over, with hundreds of timing parameters.
 _MOST_BYTES = 2 * 10**9
+
+Makers = Mapping[str, Callable[..., Any]]
+
+
+def by_name(*types: type) -> Makers:
+    return {cls.__name__: cls for cls in types}
 
 
 def to_archive(value: Any, *, kind: str, summary: Mapping[str, Any]) -> bytes:
@@ -96,9 +102,10 @@ def read_summary(path: Path, *, kind: str) -> dict[str, Any]:
         return dict(document["summary"])
 
 
-def read_archive(path: Path, *, kind: str, types: tuple[type, ...]) -> Any:
-    known = {cls.__name__: cls for cls in types}
+def read_archive(path: Path, *, kind: str, makers: Makers, makers_v1: Makers) -> Any:
+    """`makers` builds each type from its fields, unless a file of version 1 needs another way."""
     with _opened(path, kind) as (archive, document):
+        known = {**makers, **(makers_v1 if document["version"] == 1 else {})}
 
         def decode(item: Any) -> Any:
             if isinstance(item, list):

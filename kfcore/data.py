@@ -66,15 +66,26 @@ class Glitch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What a simulation knows: its parameters, and both spins about the reference line.
+    """What a simulation knows: its model and parameters, and the paths of its states, by name.
 
-    The spins are in rad/s, and the mean lag is taken out of the superfluid's.
+    Spins are in rad/s about the reference line, less any mean lag.
     """
 
+    model: str
     parameters: Mapping[str, float]
+    derived: Mapping[str, float]
     mjd: Array
     crust: Array
-    superfluid: Array
+    hidden: Mapping[str, Array]
+
+    @property
+    def superfluid(self) -> Array:
+        """In a star with none of its own, the whole interior turns with the crust."""
+        return self.hidden.get("superfluid", self.crust)
+
+    def values_for(self, model: str) -> dict[str, float]:
+        """What a fit should find. A derived quantity means something else in another model."""
+        return {**self.parameters, **(self.derived if model == self.model else {})}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

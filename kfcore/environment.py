@@ -32,6 +32,11 @@ def clock_folder() -> Path | None:
     return _folder("KFCORE_CLOCK")
 
 
+def models_file() -> Path | None:
+    """A Python file of the user's own models."""
+    return _folder("KFCORE_MODELS")
+
+
 def offline() -> bool:
     """Whether the network must never be tried."""
     return os.environ.get("KFCORE_OFFLINE", "") not in ("", "0")

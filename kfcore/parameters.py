@@ -1,8 +1,7 @@
-"""Every parameter and model, declared once. Widgets, flags and tables derive from these."""
+"""How a model or a term declares its quantities. Widgets, flags and tables derive from these."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -10,20 +9,45 @@ from kfcore.data import Array
 from kfcore.errors import InputError
 from kfcore.priors import Prior
 
+_LARGEST = 1e50
+UNIT_OF_DATA = "unit of the data"
+
+PriorLike = Prior | float | tuple[float, float]
+
+
+def _name_defaults(declared: "Parameter | State") -> None:
+    if not declared.symbol:
+        object.__setattr__(declared, "symbol", declared.name)
+    if not declared.latex:
+        words = "".join(c if c.isascii() and c.isalnum() else r"\_" for c in declared.name)
+        object.__setattr__(declared, "latex", rf"\mathrm{{{words}}}")
+
 
 @dataclass(frozen=True)
 class Parameter:
-    """A quantity of the model. One that is `log` is positive, and is shown as its log₁₀."""
+    """A quantity of a model. One that is `log` is positive, and is shown as its log₁₀.
+
+    `prior` is a `Prior`, or a (low, high) pair that is flat on the parameter's own scale. A
+    simulation uses `typical` unless told otherwise, or else the middle of the prior. No prior may
+    reach outside `limits`.
+    """
 
     name: str
-    symbol: str
-    latex: str
     unit: str
     help: str
-    log: bool = True
-    # The paper's prior. Each kind of data adapts it, and supplies those that are missing.
     prior: Prior | None = None
+    _: KW_ONLY
+    symbol: str = ""
+    latex: str = ""
+    log: bool = True
     may_be_zero: bool = False
+    typical: float | None = None
+    limits: tuple[float, float] = (-_LARGEST, _LARGEST)
+
+    def __post_init__(self) -> None:
+        _name_defaults(self)
+        if self.prior is not None:
+            object.__setattr__(self, "prior", self.read(self.name, self.prior))
 
     @property
     def key(self) -> str:
@@ -34,8 +58,13 @@ class Parameter:
     def label(self) -> str:
         return f"log₁₀ {self.symbol}" if self.log else self.symbol
 
+    @property
+    def is_time_scale(self) -> bool:
+        """Whether it is a time of days or so, which reads better as such."""
+        return self.log and self.unit == "s" and not self.may_be_zero
+
     def unit_for(self, data_unit: str) -> str:
-        return data_unit if self.unit == _UNIT_OF_DATA else self.unit
+        return data_unit if self.unit == UNIT_OF_DATA else self.unit
 
     def shown(self, values: Array) -> Array:
         return np.log10(values) if self.log else values
@@ -43,6 +72,31 @@ class Parameter:
     def ranging(self, low: float, high: float) -> Prior:
         """A prior that is flat on this parameter's own scale."""
         return Prior(low, high, "log-uniform" if self.log else "uniform")
+
+    def member(self, label: str) -> "Parameter":
+        """One of a family, whose name, symbol and help have `{}` in place of the label."""
+        name, symbol, text = (x.replace("{}", label) for x in (self.name, self.symbol, self.help))
+        return replace(self, name=name, symbol=symbol, help=text, latex="")
+
+    def read(self, key: str, value: PriorLike) -> Prior:
+        """A prior from a number (fixed) or a pair. Under the key `log10_…` they are logarithms."""
+        if isinstance(value, Prior) and key != self.name:
+            raise InputError(f"A Prior holds values, not logarithms; give it as {self.name}.")
+        if not isinstance(value, Prior):
+            try:
+                bounds = [float(x) for x in np.atleast_1d(value)]
+                if key != self.name:
+                    bounds = [math.pow(10, x) for x in bounds]
+                value = Prior.fixed(*bounds) if len(bounds) == 1 else self.ranging(*bounds)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from error
+            except OverflowError as error:
+                raise InputError(f"{key} is {value}, far outside any physical range.") from error
+            except (TypeError, ValueError) as error:
+                text = f"{key} needs a number or a (low, high) pair, not {value}."
+                raise InputError(text) from error
+        self.check(value)
+        return value
 
     def check(self, prior: Prior) -> None:
         """Refuse a prior that reaches values which the parameter cannot take."""
@@ -54,124 +108,55 @@ class Parameter:
             )
         if max(-prior.low, prior.high) > _LARGEST or (self.log and 0 < prior.low < 1 / _LARGEST):
             raise InputError(f"{self.name} is {prior}, far outside any physical range.")
-
-
-_LARGEST = 1e50
-_UNIT_OF_DATA = "unit of the data"
-_NOISE_UNIT = "rad² s⁻³"
-_NOISE_PRIOR = Prior.log_uniform(1e-30, 1e-16)
-
-
-def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
-    return {parameter.name: parameter for parameter in parameters}
-
-
-PARAMETERS = _by_name(
-    Parameter(
-        "r", "r", "r", "",
-        "The ratio τs/τc, which is the superfluid's moment of inertia over the crust's.",
-        prior=Prior.log_uniform(1e-2, 1e2),
-    ),
-    Parameter(
-        "tau", "τ", r"\tau", "s",
-        "How long the crust and the superfluid take to return to corotation.",
-        prior=Prior.log_uniform(1e5, 1e8),
-    ),
-    Parameter(
-        "Qc", "Qc", r"Q_\mathrm{c}", _NOISE_UNIT,
-        "The strength of the random torque on the crust.",
-        prior=_NOISE_PRIOR, may_be_zero=True,
-    ),
-    Parameter(
-        "Qs", "Qs", r"Q_\mathrm{s}", _NOISE_UNIT,
-        "The strength of the random torque on the superfluid.",
-        prior=_NOISE_PRIOR, may_be_zero=True,
-    ),
-    Parameter(
-        "lag", "lag", r"\langle\Omega_\mathrm{c}-\Omega_\mathrm{s}\rangle", "rad s⁻¹",
-        "The mean of Ωc − Ωs. The crust's spin alone says nothing about it.",
-        log=False, prior=Prior.uniform(-1e-3, 1e-3),
-    ),
-    Parameter(
-        "spindown", "spin-down", r"\langle\dot\Omega_\mathrm{c}\rangle", "rad s⁻²",
-        "The mean of dΩc/dt.",
-        log=False,
-    ),
-    Parameter("efac", "efac", r"\mathrm{efac}", "", "A factor on every error bar."),
-    Parameter(
-        "equad", "equad", r"\mathrm{equad}", _UNIT_OF_DATA,
-        "Further white noise, added to every error bar in quadrature, in the unit of the data.",
-        may_be_zero=True,
-    ),
-)  # fmt: skip
-
-DERIVED = _by_name(
-    Parameter("tau_c", "τc", r"\tau_\mathrm{c}", "s", "The crust's coupling time, τ (1 + r) / r."),
-    Parameter("tau_s", "τs", r"\tau_\mathrm{s}", "s", "The superfluid's coupling time, τ (1 + r)."),
-    Parameter(
-        "Qinf", "Q∞", r"Q_\infty", _NOISE_UNIT,
-        "The random walk of the whole star, (Qc + r² Qs) / (1 + r)².",
-    ),
-    Parameter("A", "A", "A", "", "The one-sided power-law amplitude of the residuals, from Qc."),
-)  # fmt: skip
-
-QUANTITIES = PARAMETERS | DERIVED
+        if prior.low < self.limits[0] or prior.high > self.limits[1]:
+            low, high = self.limits
+            raise InputError(f"{self.name} must lie from {low:g} to {high:g}, but is {prior}.")
 
 
 @dataclass(frozen=True)
-class Model:
-    """A special case of the two-component star: `pinned` holds the values that make it so."""
+class State:
+    """Something that changes with time, which the filter follows and the tracks show.
+
+    One that `is_spin` is in rad/s about the star's spin-down line, less any mean `lag` behind the
+    crust, which names a parameter. One with no `title` is needed by the equations, but not shown.
+    """
 
     name: str
-    title: str
-    pinned: Mapping[str, float]
-    derived: tuple[str, ...]
+    title: str = ""
+    unit: str = "rad s⁻¹"
+    _: KW_ONLY
+    symbol: str = ""
+    latex: str = ""
+    is_spin: bool = False
+    lag: str | None = None
 
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(name for name in PARAMETERS if name not in self.pinned)
-
-    @property
-    def has_superfluid(self) -> bool:
-        return "r" not in self.pinned
-
-
-# With r = 0 the crust feels no superfluid, and any ordinary τ and Qs give the same likelihood.
-_RIGID = {"r": 0.0, "tau": 1e9, "Qs": 1e-24, "lag": 0.0}
-
-MODELS = {
-    model.name: model
-    for model in (
-        Model("white", "no spin noise", {**_RIGID, "Qc": 0.0}, ()),
-        Model("one", "one component", _RIGID, ("A",)),
-        Model("two", "two components", {}, tuple(DERIVED)),
-    )
-}
-
-PriorLike = Prior | float | tuple[float, float]
+    def __post_init__(self) -> None:
+        _name_defaults(self)
 
 
-def read_prior(key: str, value: PriorLike) -> tuple[str, Prior]:
-    """A parameter's name and prior, from a number (fixed) or a (low, high) pair.
+SPINDOWN = Parameter(
+    "spindown", "rad s⁻²", "The mean of dΩc/dt.",
+    symbol="spin-down", latex=r"\langle\dot\Omega_\mathrm{c}\rangle", log=False,
+    typical=-2.4472e-12,
+)  # fmt: skip
+EFAC = Parameter("efac", "", "A factor on every error bar.", typical=1.0)
+EQUAD = Parameter(
+    "equad", UNIT_OF_DATA,
+    "Further white noise, added to every error bar in quadrature, in the unit of the data.",
+    may_be_zero=True, typical=0.0,
+)  # fmt: skip
+ECORR = Parameter(
+    "ecorr", "s", "Jitter: an error that is common to the TOAs of one observation.",
+    may_be_zero=True,
+)  # fmt: skip
+DM_NOISE = Parameter(
+    "dm_noise", "pc cm⁻³", "How far the dispersion measure wanders in a year, as a random walk.",
+    symbol="ΔDM", latex=r"\Delta\mathrm{DM}", may_be_zero=True,
+)  # fmt: skip
+BACKEND_EFAC = Parameter("efac_{}", "", "A factor on the error bars of {}.", symbol="efac {}")
+BACKEND_EQUAD = Parameter(
+    "equad_{}", "s", "Further white noise for {}.", symbol="equad {}", may_be_zero=True
+)
 
-    Under a key such as `log10_tau` the numbers are logarithms.
-    """
-    parameter = PARAMETERS.get(key.removeprefix("log10_"))
-    if parameter is None or key not in (parameter.name, parameter.key):
-        raise InputError(f"There is no parameter {key!r}; choose from {', '.join(PARAMETERS)}.")
-    if isinstance(value, Prior) and key != parameter.name:
-        raise InputError(f"A Prior holds values, not logarithms; give it as {parameter.name}.")
-    if not isinstance(value, Prior):
-        try:
-            bounds = [float(x) for x in np.atleast_1d(value)]
-            if key != parameter.name:
-                bounds = [math.pow(10, x) for x in bounds]
-            value = Prior.fixed(*bounds) if len(bounds) == 1 else parameter.ranging(*bounds)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from error
-        except OverflowError as error:
-            raise InputError(f"{key} is {value}, far outside any physical range.") from error
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{key} needs a number or a (low, high) pair, not {value}.") from error
-    parameter.check(value)
-    return parameter.name, value
+# Those that belong to no model of the star. `{}` stands for any label.
+COMMON = (SPINDOWN, EFAC, EQUAD, ECORR, DM_NOISE, BACKEND_EFAC, BACKEND_EQUAD)

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from kfcore.errors import InputError
-from kfcore.parameters import MODELS, read_prior
+from kfcore.models import find_model, read_prior
 from kfcore.priors import Prior
 
 
@@ -27,6 +27,10 @@ class Option(NamedTuple):
             if value not in self.choices:
                 raise InputError(f"{self.label} is {' or '.join(self.choices)}, not {value!r}.")
             return value
+        if self.type is str:
+            if not isinstance(value, str) or not value.strip("- "):
+                raise InputError(f"{self.label} ({self.flag}) must be a name, not {value!r}.")
+            return value.strip("- ")
         if self.type is bool:
             if value not in (True, False):
                 raise InputError(f"{self.label} is True or False, not {value!r}.")
@@ -46,15 +50,22 @@ def _option(default: Any, *arguments: Any, **keywords: Any) -> Any:
     return field(default=default, metadata={"option": Option(*arguments, **keywords)})
 
 
-def _read_priors(given: Mapping[str, Any]) -> dict[str, Prior]:
+class AbsentModel(str):
+    """The name of a saved result's model, which need not be defined for the result to open."""
+
+
+def _read_priors(given: Mapping[str, Any], model: str) -> dict[str, Prior]:
     if not isinstance(given, Mapping):
         raise InputError(f"Give priors by name, as in {{'tau': (1e5, 1e8)}}, not {given!r}.")
     priors = {}
-    for name, prior in (read_prior(*item) for item in given.items()):
+    for name, prior in (read_prior(*item, model) for item in given.items()):
         if name in priors:
             raise InputError(f"The prior on {name} is given twice.")
         priors[name] = prior
     return priors
+
+
+TOA_ONLY = ("glitch_mjd", "jitter", "dm_noise", "backends")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +78,7 @@ class Settings:
 
     model: str = _option(
         "two", "--model", "Model",
-        "White noise alone, one rigid body, or a crust coupled to a superfluid.",
-        str, choices=tuple(MODELS),
+        "The explanation of the timing noise.", str, "MODEL",
     )  # fmt: skip
     domain: str = _option(
         "frequency", "--domain", "Domain",
@@ -108,13 +118,28 @@ class Settings:
     )  # fmt: skip
     fit_f2: bool = _option(
         False, "--fit-f2", "Fit F2",
-        "For TOAs: fit the second frequency derivative, and report the braking index.",
+        "Fit the second frequency derivative, and report the braking index.",
         bool,
     )  # fmt: skip
     glitch_mjd: float | None = _option(
         None, "--glitch-mjd", "Glitch MJD",
         "For TOAs: fit steps in phase, F0 and F1 at this date.",
         float, "MJD",
+    )  # fmt: skip
+    jitter: bool = _option(
+        False, "--jitter", "Jitter",
+        "For TOAs: sample ecorr, an error that is common to the TOAs of one observation.",
+        bool,
+    )  # fmt: skip
+    dm_noise: bool = _option(
+        False, "--dm-noise", "DM noise",
+        "For TOAs at several radio frequencies: allow for a wandering dispersion measure.",
+        bool,
+    )  # fmt: skip
+    backends: str | None = _option(
+        None, "--backends", "Backends",
+        "For TOAs: give each value of this tim flag, such as be, its own efac and equad.",
+        str, "FLAG",
     )  # fmt: skip
     priors: Mapping[str, Prior] = field(default_factory=dict)
     nlive: int = _option(
@@ -139,21 +164,29 @@ class Settings:
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if name == "exclude_mjd":
+            if name == "model":
+                value = value if isinstance(value, AbsentModel) else find_model(value).name
+            elif name == "exclude_mjd":
                 dates = [value] if isinstance(value, Real | str | None) else value
                 value = tuple(sorted({option.checked(mjd) for mjd in dates}))
             elif value is not None or getattr(Settings, name) is not None:
                 value = option.checked(value)
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "priors", _read_priors(self.priors))
+        if not isinstance(self.model, AbsentModel):
+            object.__setattr__(self, "priors", _read_priors(self.priors, self.model))
         if None not in (self.start_mjd, self.end_mjd) and self.start_mjd >= self.end_mjd:  # type: ignore[operator]
             raise InputError(f"MJD {self.start_mjd} to {self.end_mjd} is an empty range.")
-        if self.domain != "toa" and (self.fit_f2 or self.glitch_mjd is not None):
-            raise InputError("F2 and glitches are fitted to TOAs only; add --domain toa.")
+        for name in TOA_ONLY if self.domain != "toa" else ():
+            if getattr(self, name) != getattr(Settings, name):
+                raise InputError(f"{OPTIONS[name].flag} is for TOAs only; add --domain toa.")
 
     def but(self, **changes: Any) -> "Settings":
         """A copy with some settings changed."""
         return replace(self, **changes)
+
+    def uncut(self) -> "Settings":
+        """The same, for data from which the points have already been selected."""
+        return self.but(start_mjd=None, end_mjd=None, exclude_mjd=(), max_residual=None)
 
     def flags(self) -> list[str]:
         """The command-line arguments that give these settings."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 import kfcore
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence
+from kfcore.likelihood.simulation import cadence, typical_star
 
 QUICK = kfcore.Settings(nlive=200, walks=25)
 QUICK_TOA = QUICK.but(domain="toa")
 
-STAR = DEFAULT_PARAMETERS
+STAR = typical_star()
 # As priors, these hold the noise at its true values.
 KNOWN_NOISE = {name: STAR[name] for name in ("r", "tau", "Qc", "Qs", "efac", "equad")}
 

@@ -84,11 +84,11 @@ def test_a_damaged_file_is_refused_by_name_or_read_rightly(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda d: d.update(version=2), "format version 2.*upgrade kfcore"),
+        (lambda d: d.update(version=3), "format version 3.*upgrade kfcore"),
         (lambda d: d.update(kind="pulsar"), "holds a pulsar, not a saved result"),
         (lambda d: d.update(value=[]), "holds no result"),
         (lambda d: d["value"].pop("posterior"), "is damaged.*posterior"),
-        (lambda d: d["value"]["settings"].update(model="three"), "is damaged.*'three'"),
+        (lambda d: d["value"]["settings"].update(model="four"), "is damaged.*'four'"),
         (lambda d: d["value"].update({"$type": "Path"}), "is damaged.*'Path'"),
     ],
 )

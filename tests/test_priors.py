@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from kfcore import InputError, Prior
-from kfcore.parameters import MODELS, PARAMETERS, read_prior
-from kfcore.statespace.model import ORDER
+from kfcore.models import read_prior
 
 
 @pytest.mark.parametrize(
@@ -67,8 +66,3 @@ def test_ways_to_give_a_prior(key, value, expected):
 def test_a_slip_is_named(key, value, cause):
     with pytest.raises(InputError, match=cause):
         read_prior(key, value)
-
-
-def test_the_declarations_match_the_kernels():
-    assert tuple(PARAMETERS) == ORDER
-    assert MODELS["one"].parameters == ("Qc", "spindown", "efac", "equad")

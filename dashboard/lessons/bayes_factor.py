@@ -7,9 +7,11 @@ import numpy as np
 
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
+from kfcore.models import One, Two
 from kfcore.priors import Prior
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
 from kfcore.results.comparison import in_words
+from kfcore.results.text import format_error
 from kfcore.settings import Settings
 from kfcore.timing.examples import REAL
 
@@ -62,8 +64,8 @@ def _show(values: Values, context: Context) -> Scene:
     marginal_row(drawing, _SPANS, two.posterior, one.posterior, {})
     evidences = f"log₁₀ Z is {two.log10_evidence:.2f} for two, {one.log10_evidence:.2f} for one."
     readout = (
-        markup.figure(f"log₁₀ B = {factor:.2f}", markup.error(error))
-        + markup.tag("p", f"{in_words(factor, error, 'two', 'one')} {evidences}")
+        markup.figure(f"log₁₀ B = {factor:.2f}", format_error(error))
+        + markup.tag("p", f"{in_words(factor, error, Two.title, One.title)} {evidences}")
         + method_note(one, two)
     )
     key = ((OVERLAY, "one component"), (POSTERIOR, "two components"))

@@ -4,7 +4,7 @@ import numpy as np
 
 from kfcore.data import BothSpins
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
 from kfcore.priors import Prior
 from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR, SUPERFLUID
 from kfcore.settings import Settings
@@ -19,7 +19,7 @@ _SPANS = {"r": (-2.0, 2.0), "Qs": (-24.0, -18.0), "lag": (-5e-7, 5e-7)}
 
 
 def _show(values: Values, context: Context) -> Scene:
-    star = DEFAULT_PARAMETERS | {"r": values["r"], "tau": 1.5e6, "lag": -2e-7}
+    star = typical_star() | {"r": values["r"], "tau": 1.5e6, "lag": -2e-7}
     dates, seed = cadence(300, 2000, even=True), context.seed
     crust, both = (
         simulate_frequencies(

@@ -1,7 +1,7 @@
 """Lesson 4: a fit that trusts wrong error bars blames the star."""
 
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
 from kfcore.priors import Prior
 from kfcore.reports.style import OVERLAY, POSTERIOR
 from kfcore.settings import Settings
@@ -15,7 +15,7 @@ _SPANS = {"Qc": (-26.0, -20.5), "tau": (5.0, 8.0), "efac": (-1.2, 1.2)}
 
 
 def _show(values: Values, context: Context) -> Scene:
-    star = DEFAULT_PARAMETERS | {"Qc": 1e-23, "Qs": 3e-22, "efac": values["efac"]}
+    star = typical_star() | {"Qc": 1e-23, "Qs": 3e-22, "efac": values["efac"]}
     dates, stated = cadence(500, 1500, seed=context.seed), values["scatter"] / values["efac"]
     data = simulate_frequencies(star, dates, stated, seed=context.seed, name="Lesson 4's star")
     trusted, sampled = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kfcore.data import Pulsar, Series
-from kfcore.parameters import PARAMETERS
+from kfcore.models import find_parameter
 
 from ..background import ShouldStop
 from ..plots.panels import Drawing
@@ -46,9 +46,9 @@ class Pick:
 
 def log_knob(name: str, start: float, end: float, value: float, help: str = "") -> Knob:
     """For one of the model's parameters."""
-    parameter = PARAMETERS[name]
+    parameter = find_parameter(name)
     label = f"{parameter.label} ({parameter.unit})" if parameter.unit else parameter.label
-    shown = "days" if name == "tau" else Knob.shown
+    shown = "days" if parameter.is_time_scale else Knob.shown
     return Knob(name, label, help or parameter.help, start, end, value, log=True, shown=shown)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
 from kfcore.reports.style import POSTERIOR
 from kfcore.settings import Settings
 
@@ -11,7 +11,7 @@ from ..plots.panels import Drawing
 from .lesson import Context, Lesson, Scene, Values, si_knob, whole_knob
 from .pictures import interval_table, marginal_row, measured_spin, quick_fit
 
-_STAR = DEFAULT_PARAMETERS | {"tau": 3e6, "Qc": 3e-24}
+_STAR = typical_star() | {"tau": 3e6, "Qc": 3e-24}
 _LONGEST = 5000
 _SPANS = {"tau": (5.0, 8.0), "Qc": (-28.0, -21.0), "Qinf": (-24.0, -20.0), "r": (-2.0, 2.0)}
 

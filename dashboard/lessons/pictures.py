@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kfcore.data import Array, Frequencies
-from kfcore.likelihood.base import Band
 from kfcore.likelihood.problem import Problem
-from kfcore.parameters import QUANTITIES
+from kfcore.likelihood.track import Band
 from kfcore.reports.style import CRUST, DATA, si_scale
 from kfcore.results.posterior import Posterior
 from kfcore.sampling.nested import fit
@@ -104,7 +103,7 @@ def marginal_row(
     truth: Mapping[str, float],
 ) -> None:
     """The bottom row. Its axes are fixed, so that a curve is seen to move."""
-    true = true_values(truth)
+    true = true_values(posterior, truth)
     for column, (name, span) in enumerate(spans.items()):
         draw_marginal(drawing, (column, 1), name, posterior, other, true.get(name), span=span)
 
@@ -113,10 +112,11 @@ def interval_table(
     names: Sequence[str], truth: Mapping[str, float], fits: Mapping[str, Fit]
 ) -> str:
     """Each fit's 90% intervals beside the truth, and how they were found."""
-    true = true_values(truth)
+    posterior = next(iter(fits.values())).posterior
+    true = true_values(posterior, truth)
     rows = [["90% interval", "truth", *fits]]
     for name in names:
-        parameter = QUANTITIES[name]
+        parameter = posterior.quantities[name]
         scale, unit = (1.0, "") if parameter.log else si_scale(true[name], "rad/s")
         places = 2 if parameter.log else 0
         marginals = (found.posterior.marginal(name) for found in fits.values())

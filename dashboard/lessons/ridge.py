@@ -6,16 +6,14 @@ import numpy as np
 from contourpy import contour_generator
 
 from kfcore.checks.identifiability import (
-    Direction,
-    along_ridge,
     describe_direction,
     fisher_directions,
     likelihood_map,
 )
 from kfcore.data import Array
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
-from kfcore.parameters import PARAMETERS
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
+from kfcore.models import Two, find_parameter
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, POSTERIOR, SUPERFLUID, TRUTH
 from kfcore.settings import Settings
 
@@ -26,7 +24,7 @@ from .lesson import Context, Knob, Lesson, Pick, Scene, Values, log_knob
 from .pictures import MARGINS, ribbon, scatter, spin_cell
 
 _R = log_knob("r", -0.6, 2, 0.5, "Qs follows, so that Q∞ stays the same.")
-_STAR = DEFAULT_PARAMETERS | {"r": 10**_R.value, "Qc": 1e-23}
+_STAR = typical_star() | {"r": 10**_R.value, "Qc": 1e-23}
 _SPANS = {
     "r": (-1.0, 2.0),
     "tau": (5.0, 8.5),
@@ -35,24 +33,33 @@ _SPANS = {
     "lag": (-1e-3, 1e-3),
     "spindown": (-2.453e-12, -2.441e-12),
 }
-_NAMES = {PARAMETERS[name].symbol: name for name in _SPANS}
+_NAMES = {find_parameter(name).symbol: name for name in _SPANS}
 # Falls in ln L that would hold 68%, 95% and 99.99% of a Gaussian in two dimensions.
 _FALLS = (1.15, 3.0, 9.2)
 _GRID = 90
 
 
+def along_ridge(star: Values, r: float) -> dict[str, float]:
+    moved = Two.along_ridge(star, r)
+    assert moved, "the slider stops short of the ridge's end"
+    return moved
+
+
 def _map(drawing: Drawing, problem: Problem, star: Values, across: str, up: str) -> None:
-    axes = [Axis(*_SPANS[n], "" if PARAMETERS[n].log else PARAMETERS[n].unit) for n in (across, up)]
+    axes = [
+        Axis(*_SPANS[n], "" if find_parameter(n).log else find_parameter(n).unit)
+        for n in (across, up)
+    ]
     cell = drawing.cell(0, 1, axes[0], axes[1], (MARGINS[0], 0.06, *MARGINS[2:]))
     cell.frame()
-    cell.x_axis(PARAMETERS[across].label, most=6)
-    cell.y_axis(PARAMETERS[up].label)
+    cell.x_axis(find_parameter(across).label, most=6)
+    cell.y_axis(find_parameter(up).label)
     if across == up:
         cell.title("Likelihood", "choose two different parameters")
         return
     shown = [np.linspace(axis.low, axis.high, _GRID) for axis in axes]
     grids = [
-        (n, 10**x if PARAMETERS[n].log else x) for n, x in zip((across, up), shown, strict=True)
+        (n, 10**x if find_parameter(n).log else x) for n, x in zip((across, up), shown, strict=True)
     ]
     heights = likelihood_map(problem, star, *grids)
     contours = contour_generator(
@@ -61,19 +68,20 @@ def _map(drawing: Drawing, problem: Problem, star: Values, across: str, up: str)
     for fall in _FALLS:
         for points, offsets in zip(*contours.filled(-fall, np.inf), strict=True):
             cell.area(np.split(points, offsets[1:-1]), POSTERIOR, 0.28)
-    here = [PARAMETERS[name].shown(np.array([star[name]])) for name in (across, up)]
+    here = [find_parameter(name).shown(np.array([star[name]])) for name in (across, up)]
     cell.dots(here[0], here[1], [HIGHLIGHT], 12)
     cell.title("Likelihood, with the rest held", "ln L within 1.15, 3 and 9.2 of its peak")
 
 
-def _fisher(drawing: Drawing, directions: list[Direction]) -> None:
+def _fisher(drawing: Drawing, problem: Problem, star: Values) -> None:
+    directions = fisher_directions(problem, star)
     top = math.log10(directions[0].information) + 1
     cell = drawing.cell(1, 1, Axis(-2, top), Axis(len(directions), 0), (0.34, *MARGINS[1:]))
     cell.frame()
     cell.x_axis("log₁₀ eigenvalue; a step is one dex, or the prior's width", most=6)
     cell.title("Fisher information by direction")
     for row, direction in enumerate(directions):
-        words, y = describe_direction(direction), row + 0.5
+        words, y = describe_direction(problem, direction), row + 0.5
         cell.text(-2, y, words, (-6, 0), "right", colour=INK)
         if direction.information:
             ends = np.array([-2, math.log10(direction.information)])
@@ -103,7 +111,7 @@ def _show(values: Values, context: Context) -> Scene:
     cell.line(days, scale * data.truth.superfluid, TRUTH, 1.2, "dashed")
     cell.key([(SUPERFLUID, "estimate, 1σ"), (TRUTH, "true")])
     _map(drawing, problem, star, values["across"], values["up"])
-    _fisher(drawing, fisher_directions(problem, star))
+    _fisher(drawing, problem, star)
 
     def moved(now: Array, then: Array) -> str:
         return f"{1e9 * np.abs(now - then).max():.6f} nrad/s"

@@ -6,13 +6,13 @@ import numpy as np
 
 from kfcore.data import DAY, Array, Frequencies, Toas
 from kfcore.likelihood.simulation import (
-    DEFAULT_PARAMETERS,
     cadence,
     simulate_frequencies,
     simulate_toas,
+    typical_star,
 )
+from kfcore.models.two import long_term_noise
 from kfcore.reports.style import CRUST, DATA, SUPERFLUID
-from kfcore.statespace.spectra import long_term_noise
 
 from .. import markup
 from ..plots.panels import Drawing
@@ -62,7 +62,7 @@ def _show(values: Values, context: Context) -> Scene:
 
 
 def _default(name: str) -> float:
-    return round(math.log10(abs(DEFAULT_PARAMETERS[name])), 2)
+    return round(math.log10(abs(typical_star()[name])), 2)
 
 
 LESSON = Lesson(

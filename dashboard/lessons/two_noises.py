@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from kfcore.checks.identifiability import jump_terms, regress_jumps, squared_jumps
-from kfcore.data import DAY, Array, Frequencies, Truth
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_frequencies
+from kfcore.data import DAY, Array, Frequencies
+from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
+from kfcore.models import Two
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, OVERLAY, PRIOR, SUPERFLUID, TRUTH
+from kfcore.settings import Settings
 from kfcore.statespace.spectra import spectra
 
 from .. import markup
@@ -17,7 +20,10 @@ from .lesson import Context, Lesson, Scene, Values, log_knob
 from .pictures import MARGINS, spin_cell, trace
 
 _ERROR = 5e-10
-_NOISE = ("r", "tau", "Qc", "Qs")
+
+
+def _model(data: Frequencies, star: Values) -> Two:
+    return Two(star, Problem(data, Settings()).domain.scales)
 
 
 def _simulate(star: Values, seed: int) -> tuple[Frequencies, Array, Array]:
@@ -29,7 +35,11 @@ def _simulate(star: Values, seed: int) -> tuple[Frequencies, Array, Array]:
     )
     one, other = crust.truth, fluid.truth
     assert one and other
-    truth = Truth(star, dates, one.crust + other.crust, one.superfluid + other.superfluid)
+    hidden = {"superfluid": one.superfluid + other.superfluid}
+    derived = {name: float(x[0]) for name, x in _model(crust, star).derive().items()}
+    truth = replace(
+        one, parameters=star, derived=derived, crust=one.crust + other.crust, hidden=hidden
+    )
     return (
         replace(crust, residual=crust.residual + other.crust, truth=truth),
         one.crust,
@@ -43,8 +53,8 @@ def _spectra(drawing: Drawing, data: Frequencies, star: Values) -> None:
     span = data.span_days * DAY
     reach = np.log10([2 * np.pi / span, np.pi * len(data) / span])
     cell.under(reach, np.full(2, cell.y.high), PRIOR, 0.22)
-    crust, fluid, cross = spectra(10**x, *(star[name] for name in _NOISE))
-    for power, colour in ((np.abs(cross), OVERLAY), (fluid, SUPERFLUID), (crust, CRUST)):
+    (crust, cross), (_, fluid) = np.abs(spectra(_model(data, star).dynamics(), 10**x)[0]).T
+    for power, colour in ((cross, OVERLAY), (fluid, SUPERFLUID), (crust, CRUST)):
         cell.line(x, np.log10(power) + 2 * x, colour)
     corner = -math.log10(star["tau"])
     cell.upright(corner, TRUTH)
@@ -56,10 +66,11 @@ def _spectra(drawing: Drawing, data: Frequencies, star: Values) -> None:
     cell.y_axis("log₁₀ ω²S (rad² s⁻³)")
 
 
-def _jumps(drawing: Drawing, gaps: Array, squares: Array, star: Values, fitted: Array) -> None:
+def _jumps(drawing: Drawing, data: Frequencies, star: Values, fitted: Array) -> None:
+    gaps, squares = squared_jumps(data)
     x = np.linspace(-0.7, 3.3, 21)
     cell = drawing.cell(1, 1, Axis(x[0], x[-1]), Axis(-20, -12), MARGINS)
-    terms = jump_terms(10**x * DAY, star["r"], star["tau"])
+    terms = jump_terms(_model(data, star), 10**x * DAY)
     parts = terms * [star["Qc"], star["Qs"], _ERROR**2]
     for part, colour in zip(parts.T, (CRUST, SUPERFLUID, PRIOR), strict=True):
         cell.line(x, np.log10(part), colour)
@@ -79,7 +90,7 @@ def _jumps(drawing: Drawing, gaps: Array, squares: Array, star: Values, fitted: 
 
 
 def _show(values: Values, context: Context) -> Scene:
-    star = {**DEFAULT_PARAMETERS, **values}
+    star = {**typical_star(), **values}
     data, crust, fluid = _simulate(star, context.seed)
     drawing, paths = Drawing(2, 2), np.array([crust, fluid, crust + fluid])
     cell, scale = spin_cell(drawing, (0, 0), 2, data.mjd, paths, "The wander of the crust's spin")
@@ -88,10 +99,10 @@ def _show(values: Values, context: Context) -> Scene:
     cell.key([(CRUST, "driven by Qc"), (SUPERFLUID, "driven by Qs"), (DATA, "their sum")])
 
     gaps, squares = squared_jumps(data)
-    terms = jump_terms(gaps, star["r"], star["tau"])
+    terms = jump_terms(_model(data, star), gaps)
     plain, weighted = (regress_jumps(terms, squares, weighted=flag) for flag in (False, True))
     _spectra(drawing, data, star)
-    _jumps(drawing, gaps, squares, star, weighted)
+    _jumps(drawing, data, star, weighted)
     estimates = {
         "truth": np.array([star["Qc"], star["Qs"], _ERROR**2]),
         "equal weights, as in the paper": plain,

@@ -6,7 +6,7 @@ import numpy as np
 
 from kfcore.data import Toas
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence, simulate_toas
+from kfcore.likelihood.simulation import cadence, simulate_toas, typical_star
 from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR
 from kfcore.settings import Settings
 
@@ -14,7 +14,7 @@ from ..plots.panels import Drawing
 from .lesson import Context, Lesson, Scene, Values, si_knob, whole_knob
 from .pictures import Fit, interval_table, marginal_row, quick_fit, scatter, spin_cell, trace
 
-_STAR = DEFAULT_PARAMETERS | {"tau": 3e6, "Qc": 2e-23, "Qs": 3e-22}
+_STAR = typical_star() | {"tau": 3e6, "Qc": 2e-23, "Qs": 3e-22}
 _SPANS = {"Qc": (-26.0, -21.0), "tau": (5.0, 8.0), "Qinf": (-23.0, -20.0)}
 
 

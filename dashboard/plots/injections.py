@@ -9,7 +9,6 @@ from bokeh.palettes import Viridis256
 from kfcore.campaigns.calibration import pp_band, pp_curve
 from kfcore.campaigns.injections import Injection
 from kfcore.campaigns.presets import Experiment
-from kfcore.parameters import PARAMETERS
 from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, OVERLAY, POSTERIOR, PRIOR, SUPERFLUID
 
 from .panels import Axis, Drawing
@@ -39,7 +38,7 @@ def campaign_drawing(experiment: Experiment, injections: Sequence[Injection]) ->
     plot.y_axis("share of true values below it", most=5)
 
     for index, (name, prior) in enumerate(experiment.priors.items()):
-        parameter = PARAMETERS[name]
+        parameter = experiment.parameter(name)
         ends = parameter.shown(np.array([prior.low, prior.high]))
         axis = Axis(ends[0], ends[1], "" if parameter.log else parameter.unit)
         row, column = divmod(index, n_columns)

@@ -14,13 +14,15 @@ from bokeh.models import (
 )
 
 from kfcore.campaigns.summary import OK
-from kfcore.parameters import QUANTITIES, Parameter
+from kfcore.models.one import QC
+from kfcore.models.two import QINF, TAU
+from kfcore.parameters import Parameter
 from kfcore.reports.style import HIGHLIGHT, OVERLAY, POSTERIOR
 
 from .. import widgets
 from .figure import MUTED, new_figure
 
-_SHOWN = [QUANTITIES[name] for name in ("tau", "Qc", "Qinf")]
+_SHOWN = [TAU, QC, QINF]
 # Each column of the summary that can be the x axis, with its label and the name in the menu.
 ACROSS = {
     "f0_hz": ("log₁₀ spin frequency (Hz)", "Spin frequency"),

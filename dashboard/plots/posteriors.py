@@ -6,37 +6,25 @@ from collections.abc import Mapping
 import numpy as np
 
 from kfcore.data import DAY, Array
-from kfcore.parameters import MODELS, QUANTITIES
 from kfcore.reports.contours import credible_regions
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
 from kfcore.results.marginals import Marginal
 from kfcore.results.posterior import Posterior
-from kfcore.statespace.spectra import long_term_noise
 
 from .figure import MUTED
 from .panels import Axis, Cell, Drawing
 
-# The best-measured come first.
-_ORDER = ("tau", "Qc", "Qinf", "Qs", "r", "spindown", "lag", "efac", "equad", "A")
 _HEIGHT = Axis(0, 1.08)
 # Every other point of a marginal is enough at this size.
 _COARSE = slice(None, None, 2)
 
 
-def drawn_names(posterior: Posterior) -> list[str]:
-    return [name for name in _ORDER if name in posterior.samples or name in posterior.derived]
-
-
-def true_values(parameters: Mapping[str, float]) -> dict[str, float]:
+def true_values(posterior: Posterior, truth: Mapping[str, float] | None) -> dict[str, float]:
     """On the scales that are shown."""
-    values = dict(parameters)
-    if set(MODELS["two"].parameters) <= values.keys():
-        values["Qinf"] = float(long_term_noise(values["r"], values["Qc"], values["Qs"]))
-    return {
-        name: float(QUANTITIES[name].shown(np.array(value)))
-        for name, value in values.items()
-        if value > 0 or not QUANTITIES[name].log
-    }
+    known = [
+        (q, truth[name]) for name, q in posterior.quantities.items() if truth and name in truth
+    ]
+    return {q.name: float(q.shown(np.array(x))) for q, x in known if x > 0 or not q.log}
 
 
 def _span(marginals: list[Marginal], truth: float | None, unit: str) -> Axis:
@@ -83,9 +71,9 @@ def draw_marginal(
 ) -> None:
     """Each curve is scaled to its own peak. Until it is `settled` it is grey, with no verdict."""
     own = posterior.marginal(name)
-    beside = [other.marginal(name)] if other and name in drawn_names(other) else []
+    beside = [other.marginal(name)] if other and name in other.most_telling_first() else []
     unit = own.parameter.unit_for(data_unit)
-    if name == "tau" and settled:
+    if own.parameter.is_time_scale and own.verdict == "measured" and settled:
         unit += f" · median {float(f'{10**own.median / DAY:.2g}'):,g} days"
     x = Axis(*span, unit) if span else _span([own, *beside], truth, unit)
     cell = drawing.cell(*place, x, _HEIGHT, (0.05, 0.07, 0.13, 0.22))
@@ -110,8 +98,8 @@ def marginals(
     truth: Mapping[str, float] | None,
     settled: bool,
 ) -> Drawing:
-    names, true = drawn_names(posterior), true_values(truth or {})
-    n_rows = 1 if len(names) <= 4 else 2
+    names, true = posterior.most_telling_first(), true_values(posterior, truth)
+    n_rows = 1 if len(names) <= 4 else max(math.ceil(len(names) / 6), 2)
     drawing = Drawing(max(math.ceil(len(names) / n_rows), 2), n_rows)
     for index, name in enumerate(names):
         row, column = divmod(index, drawing.n_columns)
@@ -122,10 +110,10 @@ def marginals(
 
 def corner(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Drawing | None:
     """The 68% and 95% regions of each pair of free parameters."""
-    names = [name for name in _ORDER if name in posterior.samples]
+    names = [name for name in posterior.most_telling_first() if name in posterior.samples]
     if len(names) < 2:
         return None
-    drawing, true = Drawing(len(names), len(names)), true_values(truth or {})
+    drawing, true = Drawing(len(names), len(names)), true_values(posterior, truth)
     found = [posterior.marginals[name] for name in names]
     axes = [_span([m], true.get(m.parameter.name), "") for m in found]
     values: list[Array] = [m.parameter.shown(posterior.samples[m.parameter.name]) for m in found]

@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource
 from numpy.typing import NDArray
 
 from kfcore.data import Array
-from kfcore.likelihood.base import Band
+from kfcore.likelihood.track import Band
 from kfcore.reports.style import DATA, TRUTH, precise
 
 from . import key

@@ -7,15 +7,17 @@ from typing import Any
 import panel as pn
 import param
 
-from kfcore.data import WindowedPulsar
+from kfcore.data import Toas, WindowedPulsar
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.terms.backends import MOST_BACKENDS
+from kfcore.models import all_models
 from kfcore.settings import OPTIONS, Option, Settings
 
 from .. import widgets
 from ..analysis import Analysis
 from ..relevance import IGNORED, applies
 
-_LABELS = {"white": "White", "one": "One", "two": "Two", "frequency": "Frequencies", "toa": "TOAs"}
+_LABELS = {"frequency": "Frequencies", "toa": "TOAs"}
 _WINDOWS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 14.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0, 180.0, 365.0)
 # The Data tab edits this one, by selection.
 _NAMES = tuple(name for name in OPTIONS if name != "exclude_mjd")
@@ -29,6 +31,8 @@ def _declare(option: Option, default: Any) -> Any:
         return param.Selector(objects=labels, **common)
     if option.type is bool:
         return param.Boolean(**common)
+    if option.type is str:
+        return param.Parameter(**common)
     return param.Number(allow_None=True, **common)
 
 
@@ -37,6 +41,15 @@ Choices = param.parameterized_class(
     {name: _declare(OPTIONS[name], getattr(Settings, name)) for name in _NAMES}
     | {"tags": param.List()},
 )
+
+
+def _offered(name: str, problem: Problem) -> dict[str, str | None]:
+    """The values of a setting that is a name, by their labels."""
+    if name == "model":
+        return {f"{model.name}: {model.title}": model.name for model in all_models().values()}
+    flags = problem.pulsar.flags if isinstance(problem.pulsar, Toas) else {}
+    usable = [flag for flag, values in flags.items() if 1 < len(set(values)) <= MOST_BACKENDS]
+    return {"one for all": None} | {f"-{x}": x for x in (*usable, problem.settings.backends) if x}
 
 
 class Options:
@@ -62,6 +75,12 @@ class Options:
                 widgets.hint(option.help), widgets.caption(option.label, "before")
             )
             widget = pn.widgets.RadioButtonGroup.from_param(parameter, description=None, **look)
+        elif option.type is str:
+            offered = _offered(name, self._analysis.problem)
+            look = widgets.styled(widgets.hint(option.help))
+            widget = pn.widgets.Select.from_param(
+                parameter, options=offered, description=None, **look
+            )
         elif option.type is bool:
             look = widgets.styled(widgets.caption(option.help))
             widget = pn.widgets.Checkbox.from_param(parameter, **look)
@@ -84,6 +103,9 @@ class Options:
         if (problem := self._analysis.problem) is self._shown:
             return
         self._shown, settings, pulsar = problem, problem.settings, problem.pulsar
+        for name, widget in self._widgets:
+            if isinstance(widget, pn.widgets.Select):
+                widgets.put(widget, options=_offered(name, problem))
         widgets.put(self._choices, **{name: getattr(settings, name) for name in _NAMES})
         for name, widget in self._widgets:
             widget.visible = applies(name, problem)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from html import escape
 from typing import Any
 
 import panel as pn
 
 from kfcore.errors import InputError
 from kfcore.likelihood.problem import Problem
-from kfcore.parameters import PARAMETERS, Parameter
+from kfcore.parameters import Parameter
 from kfcore.priors import KINDS, Kind, Prior
 
 from .. import markup, widgets
@@ -103,17 +105,13 @@ class _Editor:
 
     def show(self, problem: Problem) -> None:
         parameter, name = self._parameter, self._parameter.name
-        self.panel.visible = name in problem.priors
-        if not self.panel.visible:
-            return
         prior, default = problem.priors[name], problem.default_priors[name]
         fresh = (prior.kind, default) != (self._prior.kind, self._default)
         self._prior, self._default = prior, default
         self._typical_error = 10.0 ** round(math.log10(problem.data.error.mean()))
         unit = markup.tag("span", parameter.unit_for(problem.data.unit), "muted")
-        self._title.object = (
-            f'<span title="{parameter.help}"><b>{parameter.symbol}</b> {unit}</span>'
-        )
+        symbol = markup.tag("b", parameter.symbol)
+        self._title.object = f'<span title="{escape(parameter.help)}">{symbol} {unit}</span>'
         widgets.put(self._kind, value=prior.kind)
         widgets.put(self._low, value=_text(prior.low, prior))
         widgets.put(self._high, value=_text(prior.high, prior), visible=not prior.is_fixed)
@@ -137,16 +135,17 @@ class _Editor:
 class Priors:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self._editors: list[_Editor] = []
+        # Each is made when it is first needed, and none before the fold is opened.
+        self._editors: dict[Parameter, _Editor] = {}
+        self._column: Any = None
         self._shown: Problem | None = None
 
     def controls(self) -> list[Any]:
-        self._editors = [_Editor(p, partial(self._change, name)) for name, p in PARAMETERS.items()]
-        self._shown = None
+        self._column, self._shown = widgets.column(), None
         self.update()
-        help = "Go back to the paper's priors, widened where this pulsar needs it."
+        help = "Go back to the model's own priors, widened where this pulsar needs it."
         reset = widgets.button("Default priors", help, lambda: self._analysis.change(priors={}))
-        return [*(editor.panel for editor in self._editors), reset]
+        return [self._column, reset]
 
     def _change(self, name: str, make: Callable[[], Prior]) -> None:
         analysis, self._shown = self._analysis, None
@@ -160,7 +159,12 @@ class Priors:
         analysis.change(priors=priors)
 
     def update(self) -> None:
-        if (problem := self._analysis.problem) is not self._shown:
-            self._shown = problem
-            for editor in self._editors:
-                editor.show(problem)
+        if (problem := self._analysis.problem) is self._shown or self._column is None:
+            return
+        self._shown, panels = problem, []
+        for name in problem.priors:
+            if (parameter := replace(problem.parameters[name], prior=None)) not in self._editors:
+                self._editors[parameter] = _Editor(parameter, partial(self._change, name))
+            self._editors[parameter].show(problem)
+            panels.append(self._editors[parameter].panel)
+        widgets.put(self._column, objects=panels)

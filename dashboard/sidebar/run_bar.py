@@ -1,6 +1,6 @@
 """Run, Compare and Stop, with the progress of the run."""
 
-from kfcore.parameters import MODELS
+from kfcore.models import PAPER_MODELS
 
 from .. import markup, widgets
 from ..analysis import Analysis, Message
@@ -17,8 +17,10 @@ class RunBar:
         )
         self._compare = widgets.button(
             "Compare",
-            "Run all three models, and rank them by their Bayes factors.",
-            lambda: analysis.start(tuple(MODELS)),
+            "Run the paper's three models and the chosen one, and rank them.",
+            lambda: analysis.start(
+                tuple(dict.fromkeys((*PAPER_MODELS, analysis.problem.settings.model)))
+            ),
         )
         self._stop = widgets.button("Stop", "End the run.", self._stopped, visible=False)
         self._status = widgets.text(height=24)

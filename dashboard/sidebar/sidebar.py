@@ -34,7 +34,10 @@ class Sidebar:
                 ("start_mjd", "end_mjd"),
                 ("max_residual",),
             ),
-            fold("Filter start, F2 and glitch", ("start",), ("fit_f2",), ("glitch_mjd",)),
+            fold(
+                "Filter start and further terms",
+                *zip(("start", "fit_f2", "jitter", "dm_noise", "backends", "glitch_mjd")),
+            ),
             fold("Sampler", ("nlive", "walks"), ("dlogz", "seed")),
             widgets.Fold("Fetch from UTMOST", source.fetch_controls).panel,
         )

@@ -1,9 +1,10 @@
 """The evidence, the ranking of models, and what has changed since the last run."""
 
 from kfcore.likelihood.problem import Problem
-from kfcore.parameters import MODELS
+from kfcore.models import find_model
 from kfcore.results.comparison import Comparison
 from kfcore.results.result import Result
+from kfcore.results.text import format_error
 from kfcore.sampling.preview import Preview
 from kfcore.settings import OPTIONS
 
@@ -26,7 +27,7 @@ def _changes(result: Result, problem: Problem) -> str:
 
 
 def _evidence(result: Result) -> str:
-    error = markup.error(result.log10_evidence_error)
+    error = format_error(result.log10_evidence_error)
     check = (
         f"Importance sampling, as an independent check, gives {result.check[0]:.2f}."
         if result.check
@@ -36,10 +37,14 @@ def _evidence(result: Result) -> str:
 
 
 def _ranking(comparison: Comparison) -> str:
-    factor, error = comparison.factor()
+    html = "<h3>Ranking</h3>"
+    if (factor := comparison.log10_bayes_factor) is not None:
+        error = format_error(comparison.factor()[1])
+        html = "<h3>Bayes factor, two over one</h3>" + markup.figure(
+            f"log₁₀ B = {factor:.2f}", error
+        )
     return (
-        "<h3>Bayes factor, two over one</h3>"
-        + markup.figure(f"log₁₀ B = {factor:.2f}", markup.error(error))
+        html
         + markup.tag("p", comparison.verdict)
         + markup.table([row[:2] for row in comparison.rows()])
     )
@@ -73,10 +78,10 @@ class EvidenceCard:
             html += self._so_far()
         elif current:
             html += _evidence(current)
-            if analysis.outcome.results.keys() == MODELS.keys():
+            if len(analysis.outcome.results) > 1:
                 html += _ranking(Comparison(analysis.outcome.results))
         elif preview and preview.log10_evidence is not None:
-            error = f"{markup.error(preview.log10_evidence_error or 0.0)}, preview"
+            error = f"{format_error(preview.log10_evidence_error or 0.0)}, preview"
             html += markup.figure(f"≈ {preview.log10_evidence:.2f}", error)
         else:
             html += markup.figure("–")
@@ -91,6 +96,6 @@ class EvidenceCard:
         run = self._analysis.run
         found = {n: f"{s.log10_evidence:.2f}" for n, s in (run.snapshots if run else {}).items()}
         if run and len(run.models) > 1:
-            rows = [(MODELS[name].title, found.get(name, "–")) for name in run.models]
+            rows = [(find_model(name).title, found.get(name, "–")) for name in run.models]
             return markup.table([("Model", "So far"), *rows])
         return markup.figure(next(iter(found.values()), "–"), "so far")

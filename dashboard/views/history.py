@@ -13,6 +13,7 @@ from kfcore.reports.exports import EXPORTS, file_name
 from kfcore.results.comparison import in_words, why_incomparable
 from kfcore.results.result import Result
 from kfcore.results.saved import Entry, history, open_result
+from kfcore.results.text import with_error
 
 from .. import markup, widgets
 from ..analysis import Analysis
@@ -65,8 +66,8 @@ def _against(result: Result, other: Result) -> str:
         return f"The two evidences cannot be compared: {reason}."
     gain = result.log10_evidence - other.log10_evidence
     error = (result.log10_evidence_error**2 + other.log10_evidence_error**2) ** 0.5
-    words = f"log₁₀ B of this run over the overlay is {gain:.2f} ± {error:.2f}."
-    models = result.settings.model, other.settings.model
+    words = f"log₁₀ B of this run over the overlay is {with_error(gain, error)}."
+    models = result.posterior.title, other.posterior.title
     return words if models[0] == models[1] else f"{words} {in_words(gain, error, *models)}"
 
 

@@ -9,7 +9,6 @@ from kfcore import environment
 from kfcore.campaigns.calibration import ks_p_value
 from kfcore.campaigns.injections import Injection, run_injections
 from kfcore.campaigns.presets import PRESETS, Experiment
-from kfcore.parameters import PARAMETERS
 
 from .. import markup, widgets
 from ..analysis import Analysis
@@ -46,7 +45,7 @@ def _prepare(
     tests = []
     for colour, name in zip(COLOURS, experiment.parameters, strict=False):
         p = ks_p_value([injection.parameters[name].rank for injection in injections])
-        tests.append(markup.key([(colour, f"{PARAMETERS[name].symbol}: p = {p:.2g}")]))
+        tests.append(markup.key([(colour, f"{experiment.parameter(name).symbol}: p = {p:.2g}")]))
     heading = markup.figure(str(len(injections)), "injections, and their KS tests")
     return drawing, f'{heading}<div class="columns">{"".join(tests)}</div>'
 

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
-from kfcore.data import Frequencies, Toas
 from kfcore.likelihood.problem import Problem
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
 from kfcore.results.posterior import Posterior
 from kfcore.results.result import Result
-from kfcore.results.text import HEADINGS, RIDGE_NOTE, format_estimate, marginal_cells, title
-from kfcore.sampling.best_fit import likely_sample
+from kfcore.results.text import HEADINGS, format_estimate, marginal_cells
 from kfcore.sampling.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 
 from .. import markup, widgets
@@ -38,24 +36,14 @@ class _Prepared(NamedTuple):
     marginals: Drawing | None = None
     table: str = ""
     corner: Drawing | None = None
-    spins: Frequencies | None = None
-
-
-def _spins_beside(problem: Problem, posterior: Posterior) -> Frequencies | None:
-    if not isinstance(problem.data, Toas):
-        return measured_spins(problem)
-    return measured_spins(problem, problem.track(likely_sample(problem, posterior), smooth=False))
 
 
 def _prepare(subject: _Subject, _: object) -> _Prepared:
     """All that takes time to compute. This runs on a worker."""
     posterior, data = subject.posterior, subject.problem.data
-    if posterior is None:
+    if posterior is None or not posterior.samples:
         return _Prepared()
-    spins = _spins_beside(subject.problem, posterior) if subject.stage == "result" else None
-    if not posterior.samples:
-        return _Prepared(spins=spins)
-    truth = data.truth.parameters if data.truth else None
+    truth = data.truth.values_for(posterior.model) if data.truth else None
     marginals = posteriors.marginals(
         posterior,
         data.unit,
@@ -68,7 +56,7 @@ def _prepare(subject: _Subject, _: object) -> _Prepared:
     rows = [marginal_cells(marginal, data.unit) for marginal in posterior.marginals.values()]
     table = markup.table([HEADINGS, *rows])
     corner = posteriors.corner(posterior, truth) if subject.stage == "result" else None
-    return _Prepared(marginals, table, corner, spins)
+    return _Prepared(marginals, table, corner)
 
 
 class PosteriorView:
@@ -82,8 +70,7 @@ class PosteriorView:
         self._marginals = Canvas(height=380)
         self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
         self._corner = Canvas((70, 36), stacks=False, height=680, max_width=1000)
-        self._spins = Spins(height=230)
-        self._spins.superfluid_plot.xaxis.axis_label = "MJD"
+        self._spins = Spins(dated=True, height=230)
         self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")
         self._details = widgets.column(
             self._notices,
@@ -91,8 +78,7 @@ class PosteriorView:
                 "<h2>The spins over the whole posterior</h2><small>These bands allow for every "
                 "value that the parameters may take. Those under Track hold them fixed.</small>"
             ),
-            self._spins.crust_pane,
-            self._spins.superfluid_pane,
+            self._spins.panel,
             self._corner_title,
             widgets.column(self._corner.pane, css_classes=["wide"]),
             visible=False,
@@ -127,7 +113,7 @@ class PosteriorView:
         other, label = self._history.overlay, ""
         last = self._analysis.result
         if other:
-            label = title(other)
+            label = other.title
         elif stage == "preview" and last and last.data.name == problem.data.name:
             other, label = last, "last run, out of date"
         return _Subject(stage, problem, posterior, other, label)  # type: ignore[arg-type]
@@ -198,14 +184,14 @@ class PosteriorView:
         self._analysis.fail(error, lead="There is no preview.")
 
     def _draw(self, subject: _Subject, status: str, prepared: _Prepared) -> None:
-        marginals, table, corner, spins = prepared
+        marginals, table, corner = prepared
         result = self._analysis.current_result
         if result and result.posterior is not subject.posterior:
             result = None
         self._status.object = status
         self._marginals.show(marginals)
         if marginals:
-            self._marginals.plot.height = 380 if marginals.n_rows > 1 else 230
+            self._marginals.plot.height = max(190 * marginals.n_rows, 230)
         entries = [(POSTERIOR, "posterior, with its 90% interval shaded"), (PRIOR, "prior")]
         entries += [(TRUTH, "truth")] if subject.problem.data.truth else []
         entries += [(OVERLAY, subject.other_label)] if subject.other else []
@@ -213,12 +199,11 @@ class PosteriorView:
         self._table.object = table
         self._details.visible = result is not None
         if result:
-            self._draw_details(result, corner, spins)
+            self._draw_details(result, corner)
 
-    def _draw_details(
-        self, result: Result, corner: Drawing | None, spins: Frequencies | None
-    ) -> None:
-        lines = [*map(format_estimate, result.timing), *([RIDGE_NOTE] if result.on_ridge else [])]
+    def _draw_details(self, result: Result, corner: Drawing | None) -> None:
+        ridge = result.posterior.ridge
+        lines = [*map(format_estimate, result.timing), *([ridge.note] if ridge else [])]
         warnings = [notice for notice in result.notices if notice.level == "warning"]
         self._notices.object = "".join(markup.tag("p", line, "muted") for line in lines)
         self._notices.object += markup.notices(warnings)
@@ -227,9 +212,8 @@ class PosteriorView:
         if corner:
             self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
         envelope = result.envelope
-        self._spins.show_data(result.data, spins)
-        self._spins.show_bands(envelope.mjd, envelope.crust, envelope.superfluid)
-        self._spins.superfluid_plot.visible = envelope.superfluid is not None
+        self._spins.show_data(result.data, envelope.states, measured_spins(result, result.track))
+        self._spins.show_bands(envelope.mjd, envelope.crust, envelope.hidden)
 
 
 def _alike(one: Problem, other: Problem) -> bool:

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kfcore.likelihood.problem import Problem
-from kfcore.parameters import PARAMETERS, Parameter
+from kfcore.parameters import SPINDOWN, Parameter
 from kfcore.priors import Prior
 from kfcore.results.text import power_of_ten
 
 from .. import markup, widgets
 
-_ORDER = ("tau", "Qc", "Qs", "r", "spindown", "lag", "efac", "equad")
 # The default prior on the spin-down is ±1000σ. Across all of it, a slider would only ever miss.
 _LINEAR_SHARE = 0.05
 
@@ -24,8 +24,8 @@ class _ParameterSlider:
 
     def __init__(self, parameter: Parameter, moved: Callable[[float], None]) -> None:
         self._parameter, self._unit, self._zero_at_start = parameter, 1.0, False
-        shown = "days" if parameter.name == "tau" else "tick.toFixed(2)"
-        self.widget = widgets.slider(parameter.label, parameter.help, shown=shown, visible=False)
+        shown = "days" if parameter.is_time_scale else "tick.toFixed(2)"
+        self.widget = widgets.slider(parameter.label, parameter.help, shown=shown)
         self._code = self.widget.format.code
         widgets.on_change(self.widget, lambda position: moved(self._value(position)))
 
@@ -45,8 +45,12 @@ class _ParameterSlider:
             self._zero_at_start = zero_at_start
         else:
             exponent = math.floor(math.log10(max(abs(prior.low), abs(prior.high))))
-            self._unit, unit = 10.0**exponent, f"{power_of_ten(exponent)} {unit}"
-            reach = _LINEAR_SHARE * (prior.high - prior.low)
+            exponent *= not -2 < exponent < 6
+            self._unit, unit = (
+                10.0**exponent,
+                f"{power_of_ten(exponent)} {unit}" if exponent else unit,
+            )
+            reach = (_LINEAR_SHARE if parameter == SPINDOWN else 1) * (prior.high - prior.low)
             span = np.clip([value - reach, value + reach], prior.low, prior.high)
             (low, high), position = span / self._unit, value / self._unit
             places = 2 - math.floor(math.log10(high - low))
@@ -63,11 +67,10 @@ class ParameterSliders:
     def __init__(self, moved: Callable[[], None]) -> None:
         self.values: dict[str, float] = {}
         self._moved = moved
-        self._sliders = {
-            name: _ParameterSlider(PARAMETERS[name], partial(self._set, name)) for name in _ORDER
-        }
+        # Each is made when a model first needs it.
+        self._sliders: dict[Parameter, _ParameterSlider] = {}
         self._fixed = widgets.text()
-        self.panel: Any = widgets.column(*(s.widget for s in self._sliders.values()), self._fixed)
+        self.panel: Any = widgets.column(self._fixed)
 
     def _set(self, name: str, value: float) -> None:
         if self.values:
@@ -84,9 +87,19 @@ class ParameterSliders:
         fixed = {name: prior.low for name, prior in problem.priors.items() if prior.is_fixed}
         self.values = {**values, **fixed}
         idle = (*fixed, *problem.likelihood.inert)
-        for name, slider in self._sliders.items():
-            slider.widget.visible = name in problem.priors and name not in idle
-            if slider.widget.visible:
-                slider.show(self.values[name], problem.priors[name], problem.data.unit)
-        listed = ", ".join(f"{PARAMETERS[name].symbol} = {x:g}" for name, x in fixed.items())
+        ridge, shown = problem.model.ridge, []
+        # What the data can measure comes first.
+        for name in sorted(problem.priors, key=lambda name: bool(ridge and name in ridge.names)):
+            if name in idle:
+                continue
+            if (parameter := replace(problem.parameters[name], prior=None)) not in self._sliders:
+                self._sliders[parameter] = _ParameterSlider(parameter, partial(self._set, name))
+            self._sliders[parameter].show(
+                self.values[name], problem.priors[name], problem.data.unit
+            )
+            shown.append(self._sliders[parameter].widget)
+        widgets.put(self.panel, objects=[*shown, self._fixed])
+        listed = ", ".join(
+            f"{problem.parameters[name].symbol} = {x:g}" for name, x in fixed.items()
+        )
         self._fixed.object = markup.tag("small", f"Fixed under Priors: {listed}.") if fixed else ""

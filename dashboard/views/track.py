@@ -11,10 +11,11 @@ from bokeh.models import BoxAnnotation
 
 from kfcore.data import Frequencies, Toas
 from kfcore.errors import InputError
-from kfcore.likelihood.base import Track
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.track import Track
 from kfcore.reports.csv_files import track_csv
 from kfcore.reports.style import CRUST, DATA, PRIOR, si_scale
+from kfcore.results.result import Result
 from kfcore.results.saved import safe_name
 from kfcore.results.text import format_estimate
 from kfcore.sampling.best_fit import best_fit, best_track
@@ -29,7 +30,7 @@ from ..plots.spins import Spins
 from .sliders import ParameterSliders
 
 
-def measured_spins(problem: Problem, track: Track | None = None) -> Frequencies | None:
+def measured_spins(problem: Problem | Result, track: Track | None = None) -> Frequencies | None:
     """The frequencies that are fitted or, beside a TOA fit, those that its windows would give.
 
     Given its track, the windows take the TOAs less the refitted position, glitches and the like.
@@ -65,12 +66,10 @@ class TrackView:
             look = {"fill_color": PRIOR, "fill_alpha": 0.14, "line_alpha": 0, "level": "underlay"}
             self._white_plot.add_layout(BoxAnnotation(bottom=-reach, top=reach, **look))
         self._innovations = Points(self._white_plot)
-        for plot in (self._timing_plot, beside, self._spins.superfluid_plot):
-            plot.xaxis.major_label_text_font_size = "0px"
+        self._timing_plot.xaxis.major_label_text_font_size = "0px"
         self.main = widgets.column(
             pane(self._timing_plot, visible=False),
-            self._spins.crust_pane,
-            self._spins.superfluid_pane,
+            self._spins.panel,
             pane(self._white_plot, styles={"flex": "0.85"}),
             sizing_mode="stretch_both",
             min_height=480,
@@ -92,7 +91,7 @@ class TrackView:
             label="Tracks as CSV",
             callback=lambda: io.StringIO(track_csv(self._track) if self._track else ""),
             filename="track.csv",
-            **widgets.styled(widgets.hint("Both spins and their errors, at these parameters.")),
+            **widgets.styled(widgets.hint("The tracks and their errors, at these parameters.")),
         )
         self._timing = widgets.text()
         self.side = widgets.column(
@@ -114,7 +113,13 @@ class TrackView:
             and old.settings.domain == problem.settings.domain
         )
         self._lay_out(problem, fresh=not same_data)
-        if same_data and old and old.model is problem.model and self._track:
+        if (
+            same_data
+            and old
+            and old.parameters.keys() == problem.parameters.keys()
+            and old.model is problem.model
+            and self._track
+        ):
             self._sliders.show(problem, self._sliders.values)
             self._draw()
         else:
@@ -127,8 +132,7 @@ class TrackView:
 
     def _lay_out(self, problem: Problem, *, fresh: bool) -> None:
         data, of_toas = problem.data, isinstance(problem.data, Toas)
-        self._spins.show_data(data, measured_spins(problem), fresh=fresh)
-        self._spins.superfluid_plot.visible = problem.model.has_superfluid
+        self._spins.show_data(data, problem.likelihood.states, measured_spins(problem), fresh=fresh)
         self._timing_plot.visible = of_toas
         self._download.filename = f"{safe_name(data.name)}_track.csv"
         self._white_plot.title.text = (

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from kfcore.campaigns.calibration import ks_p_value, pp_band, pp_curve
 from kfcore.campaigns.injections import Injection
 from kfcore.campaigns.presets import Experiment
-from kfcore.parameters import PARAMETERS
+from kfcore.parameters import Parameter
 from kfcore.reports import style
 
 _COLOURS = (
@@ -23,8 +23,10 @@ _COLOURS = (
 )
 
 
-def _recovery(figure: Figure, axes: Axes, name: str, injections: Sequence[Injection]) -> None:
-    parameter = PARAMETERS[name]
+def _recovery(
+    figure: Figure, axes: Axes, parameter: Parameter, injections: Sequence[Injection]
+) -> None:
+    name = parameter.name
     truth, low, median, high, _ = np.transpose([i.parameters[name] for i in injections])
     unit, factor = parameter.unit_for("s"), 1.0
     if not parameter.log:
@@ -37,12 +39,12 @@ def _recovery(figure: Figure, axes: Axes, name: str, injections: Sequence[Inject
     axes.set(title=title, xlabel="injected", ylabel="posterior median")
 
 
-def _pp_plot(axes: Axes, names: Sequence[str], injections: Sequence[Injection]) -> None:
+def _pp_plot(axes: Axes, experiment: Experiment, injections: Sequence[Injection]) -> None:
     axes.fill_between(*pp_band(len(injections)), color=style.PRIOR, alpha=0.3, label="90% band")
-    for number, name in enumerate(names):
+    for number, name in enumerate(experiment.parameters):
         ranks = [injection.parameters[name].rank for injection in injections]
         lap, place = divmod(number, len(_COLOURS))
-        label = f"{PARAMETERS[name].symbol}, p = {ks_p_value(ranks):.2g}"
+        label = f"{experiment.parameter(name).symbol}, p = {ks_p_value(ranks):.2g}"
         axes.plot(*pp_curve(ranks), "--" if lap else "-", color=_COLOURS[place], label=label)
     axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", title="PP plot")
     axes.set(xlabel="posterior quantile", ylabel="share of true values below it")
@@ -56,6 +58,11 @@ def injection_figure(experiment: Experiment, injections: Sequence[Injection]) ->
     figure.suptitle(f"{experiment.title}: {len(injections)} injections")
     grid = figure.add_gridspec(2, columns + 1, width_ratios=[1] * columns + [2])
     for number, name in enumerate(names):
-        _recovery(figure, figure.add_subplot(grid[divmod(number, columns)]), name, injections)
-    _pp_plot(figure.add_subplot(grid[:, -1]), names, injections)
+        _recovery(
+            figure,
+            figure.add_subplot(grid[divmod(number, columns)]),
+            experiment.parameter(name),
+            injections,
+        )
+    _pp_plot(figure.add_subplot(grid[:, -1]), experiment, injections)
     return figure

@@ -16,7 +16,6 @@ from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.errors import InputError
 from kfcore.likelihood.problem import Problem
-from kfcore.parameters import PARAMETERS
 from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
@@ -36,7 +35,7 @@ class Recovery(NamedTuple):
 
 @dataclass(frozen=True)
 class Injection:
-    """A simulated star, and what the fit made of each parameter, by name (`tau`, `Qc`, …)."""
+    """A simulated star, and what the fit made of each parameter, by name."""
 
     index: int
     parameters: Mapping[str, Recovery]
@@ -50,7 +49,7 @@ def _inject(experiment: Experiment, settings: Settings, index: int) -> dict[str,
     samples = fit(Problem(data, settings.but(seed=seed_for(settings.seed, index)))).samples
     record = {}
     for name, truth in star.items():
-        parameter = PARAMETERS[name]
+        parameter = experiment.parameter(name)
         quantiles = np.quantile(parameter.shown(samples[name]), [0.05, 0.5, 0.95]).tolist()
         rank = float(np.mean(samples[name] < truth))
         shown = float(parameter.shown(np.array(truth)))
@@ -84,7 +83,7 @@ def run_injections(
     settings = experiment.settings.but(seed=seed, nlive=nlive, walks=walks)
     recipe = asdict(experiment) | {n: getattr(settings, n) for n in ("seed", "nlive", "walks")}
     del recipe["title"], recipe["description"]
-    ledger = Ledger(Path(folder), "injections", recipe)
+    ledger = Ledger(Path(folder), "injections", recipe, defaults={"model": Experiment.model})
     missing = []
     for index in range(count):
         if record := ledger.get(str(index)):

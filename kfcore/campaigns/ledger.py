@@ -54,14 +54,20 @@ class Ledger:
 
     Every file is written whole or not at all, and any two callers would write the same, so neither
     a kill nor a second caller can spoil the folder. `writes` names the caller's own files, which
-    must not replace someone else's.
+    must not replace someone else's. A folder from before a setting existed has its `defaults`.
     """
 
     def __init__(
-        self, folder: Path, kind: str, recipe: Mapping[str, Any], *, writes: Iterable[str] = ()
+        self,
+        folder: Path,
+        kind: str,
+        recipe: Mapping[str, Any],
+        *,
+        defaults: Mapping[str, Any],
+        writes: Iterable[str] = (),
     ) -> None:
         self._folder = folder
-        recipe = json.loads(json.dumps(recipe))
+        recipe, defaults = json.loads(json.dumps([recipe, defaults]))
         self._stamp = digest([kind, recipe])
         taken = [name for name in writes if os.path.lexists(folder / name)]
         manifest = _read(folder / _MANIFEST)
@@ -73,7 +79,11 @@ class Ledger:
         if manifest.get("kind") != kind:
             raise InputError(f"{folder} holds another kind of campaign; choose a new folder.")
         earlier = manifest.get("recipe", {})
-        if changed := [name for name in recipe | earlier if recipe.get(name) != earlier.get(name)]:
+        recipe = {n: x for n, x in recipe.items() if n in earlier or x != defaults.get(n)}
+        self._stamp = digest([kind, recipe])
+        if changed := [
+            name for name in {**recipe, **earlier} if recipe.get(name) != earlier.get(name)
+        ]:
             raise InputError(
                 f"{folder} holds results with other settings ({', '.join(changed)}); "
                 f"repeat those in {_MANIFEST} to resume, or choose a new folder."

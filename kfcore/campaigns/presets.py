@@ -6,15 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from kfcore.data import Array, Frequencies, Toas
+from kfcore.data import DAY, Array, Frequencies, Toas
+from kfcore.errors import InputError
 from kfcore.likelihood.simulation import cadence, simulate_frequencies, simulate_toas
-from kfcore.parameters import PARAMETERS
+from kfcore.models import Two, all_models, find_model, find_parameter
+from kfcore.models.model import Scales
+from kfcore.parameters import Parameter
 from kfcore.priors import Prior
 from kfcore.settings import Settings
 from kfcore.timing.examples import EXAMPLES, TWIN
 from kfcore.timing.selection import frequencies
 
-_PAPER_PRIORS = {name: p.prior for name, p in PARAMETERS.items() if p.prior is not None} | {
+_PAPER_PRIORS = {p.name: p.prior for p in Two.parameters if p.prior is not None} | {
     "spindown": Prior.uniform(-2.5323e-12, -2.3621e-12)
 }
 _OMEGA = 10.0
@@ -32,6 +35,7 @@ class Experiment:
     name: str
     title: str
     description: str
+    model: str = Two.name
     route: Literal["frequencies", "toas", "windowed", "exact"] = "frequencies"
     priors: Mapping[str, Prior] = field(default_factory=_PAPER_PRIORS.copy)
     nuisances: Mapping[str, Prior] = field(default_factory=dict)
@@ -49,15 +53,33 @@ class Experiment:
         """The names of the parameters that are drawn and recovered."""
         return tuple(self.priors)
 
+    def parameter(self, name: str) -> Parameter:
+        return find_parameter(name, self.model)
+
+    def of_model(self, name: str) -> "Experiment":
+        """The same observations of another kind of star, drawn from its default priors."""
+        if (model := find_model(name)).name == self.model:
+            return self
+        mjd, _, omega = self._schedule(np.random.default_rng(0))
+        scales = Scales.of((mjd - mjd[0]) * DAY, omega, 0.0, of_toas=self.route == "toas")
+        dropped = [p.name for p in find_model(self.model).parameters]
+        dropped += ["spindown"] * (not model.has_mean_spindown)
+        kept = {n: prior for n, prior in self.priors.items() if n not in dropped}
+        return replace(
+            self, name=f"{self.name}-{model.name}", title=f"{self.title}, {model.title}",
+            model=model.name, priors=model.default_priors(scales) | kept,
+        )  # fmt: skip
+
     @property
     def settings(self) -> Settings:
         """The fit, with the start that the simulation uses."""
         priors = {**self.priors, **self.nuisances}
         if self.route == "toas":
             # The timing model takes up the spin-down, under a flat prior.
-            return Settings(domain="toa", priors={n: priors[n] for n in priors if n != "spindown"})
+            priors.pop("spindown", None)
+            return Settings(model=self.model, domain="toa", priors=priors)
         start = "paper" if self.route == "frequencies" else "stationary"
-        return Settings(start=start, window_days=self.window_days, priors=priors)
+        return Settings(model=self.model, start=start, window_days=self.window_days, priors=priors)
 
     def draw(self, rng: np.random.Generator) -> dict[str, float]:
         """One star's parameters."""
@@ -75,12 +97,14 @@ class Experiment:
         values, settings = {"efac": self.true_efac, **star}, self.settings
         mjd, error, omega = self._schedule(rng)
         if self.route != "frequencies":
-            toas = simulate_toas(values, mjd, error, omega=omega, seed=rng)
+            toas = simulate_toas(values, mjd, error, model=self.model, omega=omega, seed=rng)
             if self.route != "exact":
                 return toas
             windows = frequencies(toas, settings)
             mjd, error = windows.mjd, windows.error
-        return simulate_frequencies(values, mjd, error, start=settings.start, omega=omega, seed=rng)
+        return simulate_frequencies(
+            values, mjd, error, model=self.model, start=settings.start, omega=omega, seed=rng
+        )
 
 
 def _noisy(exponent: int, adjective: str, variance: str) -> Experiment:
@@ -157,3 +181,12 @@ PRESETS: dict[str, Experiment] = {
         ),
     )
 }
+
+
+def find_experiment(preset: str, model: str = Two.name) -> Experiment:
+    """A model's name stands for the preset `toa` with that model."""
+    if preset in PRESETS:
+        return PRESETS[preset].of_model(model)
+    if preset in all_models() and model in (preset, Two.name):
+        return PRESETS["toa"].of_model(preset)
+    raise InputError(f"There is no preset {preset!r}; choose {', '.join(PRESETS)}, or a model.")

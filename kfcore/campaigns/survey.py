@@ -25,7 +25,7 @@ from kfcore.data import YEAR, Notice, Toas
 from kfcore.files import write_atomically
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
-from kfcore.parameters import MODELS
+from kfcore.models import PAPER_MODELS
 from kfcore.results.comparison import Comparison
 from kfcore.results.marginals import QUANTILES
 from kfcore.results.saved import SUFFIX, open_result, safe_name, to_bytes
@@ -59,7 +59,7 @@ def _rival_notices(comparison: Comparison) -> Iterator[Notice]:
         posterior = comparison.models[model].posterior
         if names := [name for name in posterior.samples if posterior.marginals[name].rails]:
             yield Notice(
-                f"The model with {MODELS[model].title} piles up against its prior on "
+                f"The model with {posterior.title} piles up against its prior on "
                 f"{' and '.join(names)}, so the Bayes factor over it may be overstated.",
                 "warning",
             )
@@ -67,7 +67,7 @@ def _rival_notices(comparison: Comparison) -> Iterator[Notice]:
 
 def _fit(toas: Toas, settings: Settings) -> tuple[Row, bytes]:
     """What the fits add to the row, and the two-component result as a file's bytes."""
-    comparison = Comparison({m: fit(Problem(toas, settings.but(model=m))) for m in MODELS})
+    comparison = Comparison({m: fit(Problem(toas, settings.but(model=m))) for m in PAPER_MODELS})
     result = comparison.models["two"]
     row = _notices((*result.notices, *_rival_notices(comparison)))
     for column, other in (("log10_bayes_factor", "one"), ("log10_bayes_factor_white", "white")):
@@ -91,7 +91,9 @@ class _Folder:
 
     def __init__(self, out: Path, pulsars: Pulsars, settings: Settings, timeout: float) -> None:
         self._out, self._timeout = out, timeout
-        self._ledger = Ledger(out, "survey", asdict(settings), writes=[summary.FILE_NAME])
+        self._ledger = Ledger(
+            out, "survey", asdict(settings), defaults=asdict(Settings()), writes=[summary.FILE_NAME]
+        )
         self._inputs: dict[str, str | None] = dict(fingerprints(pulsars))
         self._doubted = {name: record for name in pulsars if (record := self._earlier(name))}
         settled = [n for n, record in self._doubted.items() if record["inputs"] == self._inputs[n]]

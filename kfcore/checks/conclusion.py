@@ -11,19 +11,20 @@ import numpy as np
 from kfcore.checks.diagnostics import anomaly_notices, goodness_of_fit, scan
 from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
-from kfcore.likelihood.base import Band, Estimate, Track
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.track import Band, Estimate, Track
 from kfcore.results.posterior import Posterior
 from kfcore.results.result import Envelope, Result
 from kfcore.sampling.best_fit import likely_sample
 from kfcore.sampling.preview import Preview, preview
 
-_MOST_TRACKS, _FEWEST_TRACKS = 160, 24
+_MOST_TRACKS, _FEWEST_TRACKS = 96, 24
 # Filter steps to spend on them.
 _TRACK_BUDGET = 100_000
 _ENVELOPE_POINTS = 400
 # Evidences further apart than this many σ are reported as a disagreement.
 _DISAGREE = 4.0
+_ROUNDING = 0.1
 
 
 @cache
@@ -46,11 +47,14 @@ def _mixture_quantiles(bands: list[Band], columns: slice) -> Array:
 
 def _envelope(tracks: list[Track]) -> Envelope:
     columns = slice(None, None, max(len(tracks[0].mjd) // _ENVELOPE_POINTS, 1))
-    superfluid = [track.superfluid for track in tracks if track.superfluid is not None]
     return Envelope(
         tracks[0].mjd[columns],
         _mixture_quantiles([track.crust for track in tracks], columns),
-        _mixture_quantiles(superfluid, columns) if superfluid else None,
+        tracks[0].states,
+        {
+            name: _mixture_quantiles([track.hidden[name] for track in tracks], columns)
+            for name in tracks[0].hidden
+        },
     )
 
 
@@ -65,7 +69,7 @@ def _timing(tracks: list[Track]) -> tuple[Estimate, ...]:
     return tuple(combined)
 
 
-def _doubts(problem: Problem, posterior: Posterior) -> list[Notice]:
+def _doubts(problem: Problem, posterior: Posterior, likely: Track) -> list[Notice]:
     found = [
         Notice(
             f"The posterior of {name} piles up at the {side} end of its prior, so the prior "
@@ -75,10 +79,13 @@ def _doubts(problem: Problem, posterior: Posterior) -> list[Notice]:
         for name in posterior.samples
         if (side := posterior.marginals[name].rails)
     ]
-    best = likely_sample(problem, posterior)
-    misfit = goodness_of_fit(problem, problem.track(best, smooth=False)).notices
+    # The track comes from a square-root filter, which keeps twice the digits of the sampler's.
+    if (gap := abs(problem.height(likely.parameters) - likely.log_likelihood)) > _ROUNDING:
+        text = f"The star wanders so far beyond the errors that rounding moves ln L by {gap:.2g}."
+        found.append(Notice(text, "warning"))
+    misfit = goodness_of_fit(problem, likely).notices
     # When nothing fits, every other point looks like an outlier, and a list of them is no help.
-    anomalies = scan(problem, best)
+    anomalies = scan(problem, likely.parameters)
     if misfit:
         anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.sigma)[:3]
     return [*found, *misfit, *anomaly_notices(anomalies)]
@@ -108,12 +115,13 @@ def finish(
 ) -> Result:
     """Build the result from shuffled, equally weighted points of the unit cube."""
     posterior = Posterior.of(problem, problem.complete(cube, rng))
-    affordable = max(min(_TRACK_BUDGET // problem.likelihood.cost, _MOST_TRACKS), _FEWEST_TRACKS)
+    affordable = max(min(_TRACK_BUDGET // problem.cost, _MOST_TRACKS), _FEWEST_TRACKS)
     tracks = []
     for index in range(min(affordable, len(posterior)) or 1):
         if should_stop():
             raise StoppedError
         tracks.append(problem.track(posterior.row(index)))
+    likely = problem.track(likely_sample(problem, posterior.samples))
     check = preview(problem, should_stop=should_stop)
     evidence, error = float(log_evidence / math.log(10)), float(log_evidence_error / math.log(10))
     return Result(
@@ -127,10 +135,11 @@ def finish(
         if check.log10_evidence is None or check.log10_evidence_error is None
         else (check.log10_evidence, check.log10_evidence_error),
         envelope=_envelope(tracks),
+        track=likely,
         timing=_timing(tracks),
         notices=(
             *problem.notices,
-            *_doubts(problem, posterior),
+            *_doubts(problem, posterior, likely),
             *_disagreement(check, evidence, error),
         ),
         seconds=seconds,

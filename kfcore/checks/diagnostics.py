@@ -1,20 +1,23 @@
 """Checks of the data against the model: goodness of fit, outliers and glitches."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfcore.data import Array, Notice, Toas
-from kfcore.likelihood.base import Track
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.track import Track
+from kfcore.models import Two
 from kfcore.sampling.best_fit import best_fit
 
-# An outlier; a break between two points; and a break inside a local frequency's window, which
-# leaves that point part of the way up the step.
-_OUTLIER, _BREAK, _SPLIT_BREAK = 0, 1, 2
+# An outlier; a whole observation of them; a break between two observations; and a break inside a
+# local frequency's window, which leaves that point part of the way up the step.
+_OUTLIER, _BAD_OBSERVATION, _BREAK, _SPLIT_BREAK = range(4)
 # The fall in χ² that marks each: 5σ, and for breaks 6σ, as the model's own jumps are large.
-_NEEDED = {_OUTLIER: 25.0, _BREAK: 36.0, _SPLIT_BREAK: 42.0}
+_NEEDED = {_OUTLIER: 25.0, _BAD_OBSERVATION: 25.0, _BREAK: 36.0, _SPLIT_BREAK: 42.0}
 _SUSPECTS = 12
 _REFITS = 3
 _FEWEST_LEFT = 2
@@ -93,12 +96,22 @@ def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
     return tuple(Notice(text, "warning") for text in texts)
 
 
+def _visits(problem: Problem) -> NDArray[np.intp]:
+    """The number of each point's observation."""
+    data = problem.data
+    return data.observation if isinstance(data, Toas) else np.arange(len(data))
+
+
 def _signals(problem: Problem, suspects: list[int]) -> dict[tuple[int, int], Array]:
     """The columns that describe each kind of anomaly at each suspect point."""
-    n, steps = len(problem.data), problem.likelihood.break_signals
-    signals = {(i, _OUTLIER): (np.arange(n) == i).astype(float)[:, None] for i in suspects}
-    # A break needs points on both sides; nearer the ends it is the same thing as outliers.
-    inner = [i for i in suspects if 3 <= i <= n - 3]
+    steps, visit = problem.domain.break_signals, _visits(problem)
+    signals = {(i, _OUTLIER): np.eye(len(visit), 1, -i) for i in suspects}
+    firsts = np.searchsorted(visit, np.unique(visit[suspects])).tolist()
+    # The TOAs of an observation can all be wrong together.
+    whole = {(i, _BAD_OBSERVATION): 1.0 * (visit == visit[i])[:, None] for i in firsts}
+    signals |= {key: column for key, column in whole.items() if column.sum() > 1}
+    # A break needs observations on both sides; nearer the ends it is the same thing as outliers.
+    inner = [i for i in firsts if 3 <= visit[i] <= visit[-1] - 2]
     signals |= {(i, _BREAK): steps(i) for i in inner}
     if not isinstance(problem.data, Toas):
         signals |= {(i, _SPLIT_BREAK): np.hstack([steps(i), steps(i + 1)]) for i in inner}
@@ -117,18 +130,20 @@ def _gain(innovations: Array, basis: Array, dof: int) -> float:
     return max(fall, -(dof - basis.shape[1] / 2 - 1) * math.log(left))
 
 
-def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
+def scan(problem: Problem, values: Mapping[str, float]) -> list[Anomaly]:
     """Around the largest innovations, test a spike against a break; keep what is significant."""
-    likelihood, mjd, theta = problem.likelihood, problem.data.mjd, problem.theta(values)
-    n = len(mjd)
-    largest = np.argsort(-np.abs(likelihood.whiten(theta, np.empty((n, 0)))[:, 0]))[:_SUSPECTS]
-    signals = _signals(problem, np.unique((largest[:, None] + [-2, -1, 0]).clip(0)).tolist())
-    white = likelihood.whiten(theta, np.column_stack(list(signals.values())))
+    mjd, visit = problem.data.mjd, _visits(problem)
+    sizes = np.abs(problem.whiten(values, np.empty((len(mjd), 0)))[: len(mjd), 0])
+    largest = np.argsort(-sizes)[:_SUSPECTS]
+    # A surprise may also come from the point before, or from one of the two observations before.
+    earlier = np.searchsorted(visit, visit[largest, None] - [1, 2]).ravel()
+    signals = _signals(problem, np.unique([*largest, *(largest - 1).clip(0), *earlier]).tolist())
+    white = problem.whiten(values, np.column_stack(list(signals.values())))
     white /= np.concatenate([[1.0], np.linalg.norm(white[:, 1:], axis=0).clip(1e-300)])
     stops = np.cumsum([1] + [columns.shape[1] for columns in signals.values()])
     places = dict(zip(signals, map(slice, stops, stops[1:]), strict=False))
 
-    found, dof = [], likelihood.n_free
+    found, dof = [], problem.likelihood.n_free
     while places and dof > _FEWEST_LEFT:
         bases = {}
         for key, place in places.items():
@@ -138,10 +153,13 @@ def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
         index, kind = best = max(gains, key=lambda key: gains[key] - _NEEDED[key[1]])
         if gains[best] < _NEEDED[kind]:
             break
-        before = None if kind == _OUTLIER else float(mjd[index - 1])
-        found.append(
-            Anomaly(float(mjd[index + (kind == _SPLIT_BREAK)]), gains[best] ** 0.5, before)
+        before = float(mjd[index - 1]) if kind in (_BREAK, _SPLIT_BREAK) else None
+        rows = (
+            visit == visit[index] if kind == _BAD_OBSERVATION else [index + (kind == _SPLIT_BREAK)]
         )
+        found += [
+            Anomaly(date, gains[best] ** 0.5, before) for date in np.unique(mjd[rows]).tolist()
+        ]
         white -= bases[best] @ (bases[best].T @ white)
         dof -= bases[best].shape[1]
         del places[best]
@@ -150,9 +168,7 @@ def scan(problem: Problem, values: dict[str, float]) -> list[Anomaly]:
 
 def find_anomalies(problem: Problem) -> list[Anomaly]:
     """Scan at the best fit, and again without the outliers, since one can hide another."""
-    settings = problem.settings.but(
-        model="two", priors={}, start_mjd=None, end_mjd=None, exclude_mjd=(), max_residual=None
-    )
+    settings = problem.settings.uncut().but(model=Two.name, priors={})
     outliers: list[Anomaly] = []
     for _ in range(_REFITS):
         rest = Problem(problem.data, settings.but(exclude_mjd=[found.mjd for found in outliers]))  # type: ignore[arg-type]

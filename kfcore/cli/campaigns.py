@@ -34,13 +34,18 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
 def add_commands(commands: Any) -> None:
     parser = add_command(commands, "inject", inject)
     add = parser.add_argument
-    add("preset", nargs="?", metavar="PRESET", help="The experiment. Leave it out for a list.")
+    add(
+        "preset",
+        nargs="?",
+        metavar="PRESET",
+        help="The experiment, or a model. Leave it out for a list.",
+    )
     add("--count", type=int, default=200, metavar="N", help="Injections. Default: 200.")
     add(
         "--out", type=Path, metavar="DIR",
         help="The folder for the results and the figure. Default: injections-PRESET.",
     )  # fmt: skip
-    add_settings(parser, ("nlive", "walks", "seed"), INJECTION_SETTINGS)
+    add_settings(parser, ("model", "nlive", "walks", "seed"), INJECTION_SETTINGS)
     _add_workers(parser)
 
     parser = add_command(commands, "survey", survey)
@@ -84,17 +89,15 @@ def inject(arguments: Arguments) -> None:
     """Fit simulated stars drawn from the prior, and check the posteriors. Repeat to resume."""
     from kfcore.campaigns.figure import injection_figure
     from kfcore.campaigns.injections import run_injections
-    from kfcore.campaigns.presets import PRESETS
+    from kfcore.campaigns.presets import PRESETS, find_experiment
     from kfcore.files import write_atomically
-    from kfcore.parameters import PARAMETERS
     from kfcore.results.text import align
 
     if arguments.preset is None:
         presets = {name: experiment.description for name, experiment in PRESETS.items()}
         report(arguments, presets, "\n".join(f"{n:21}{text}" for n, text in presets.items()))
         return
-    if (experiment := PRESETS.get(arguments.preset)) is None:
-        raise InputError(f"There is no preset {arguments.preset!r}; choose {', '.join(PRESETS)}.")
+    experiment = find_experiment(arguments.preset, arguments.model)
     out = arguments.out or Path(f"injections-{experiment.name}")
     running = run_injections(
         experiment, arguments.count, out,
@@ -107,7 +110,7 @@ def inject(arguments: Arguments) -> None:
     injection_figure(experiment, injections).savefig(picture, format="png", dpi=110)
     write_atomically(path, picture.getvalue())
     tell([f"Wrote {path}"])
-    figures = {PARAMETERS[n]: _calibration(n, injections) for n in experiment.parameters}
+    figures = {experiment.parameter(n): _calibration(n, injections) for n in experiment.parameters}
     rows = [("", "KS p", "In 90% interval", "Median bias", "Median width")]
     for parameter, values in figures.items():
         p_value, coverage, bias, width = values.values()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kfcore.cli.options import (
+    MODEL_NAMES,
     Arguments,
     add_command,
     add_input,
@@ -16,7 +17,7 @@ from kfcore.cli.options import (
     tell,
 )
 from kfcore.errors import InputError
-from kfcore.parameters import MODELS
+from kfcore.models import PAPER_MODELS, find_models
 
 if TYPE_CHECKING:
     from kfcore.results.result import Result
@@ -31,6 +32,10 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, "compare", compare)
     add_input(parser)
     add_settings(parser, idle=["model"])
+    parser.add_argument(
+        "--models", default=",".join(PAPER_MODELS), metavar="A,B,…",
+        help=f"Any of {MODEL_NAMES}. Default: %(default)s.",
+    )  # fmt: skip
     parser = add_command(commands, "show", show)
     parser.add_argument("file", type=Path, metavar="FILE", help="A saved result.")
     parser.add_argument(
@@ -44,7 +49,7 @@ def add_commands(commands: Any) -> None:
 def _fit_models(arguments: Arguments, models: Iterable[str]) -> dict[str, "Result"]:
     from tqdm import tqdm
 
-    from kfcore.results.comparison import fit_models
+    from kfcore.fitting import fit_models
 
     settings = read_settings(arguments)
     pulsar, progress = read_input(arguments), dict.fromkeys(models, 0.0)
@@ -86,10 +91,10 @@ def fit(arguments: Arguments) -> None:
 
 
 def compare(arguments: Arguments) -> None:
-    """Fit all three models, and rank them by evidence."""
+    """Fit several models, and rank them by evidence."""
     from kfcore.results.comparison import Comparison
 
-    comparison = Comparison(_fit_models(arguments, MODELS))
+    comparison = Comparison(_fit_models(arguments, find_models(arguments.models)))
     tell(comparison.notices)
     _keep(comparison.models.values())
     report(arguments, comparison.to_dict(), comparison)

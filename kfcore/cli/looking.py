@@ -19,10 +19,9 @@ from kfcore.cli.options import (
 from kfcore.data import Pulsar, Toas
 from kfcore.environment import n_cores
 from kfcore.errors import InputError
-from kfcore.parameters import PARAMETERS
-from kfcore.settings import Settings
+from kfcore.settings import TOA_ONLY, Settings
 
-_MODELLING = ("model", "domain", "start", "fit_f2", "glitch_mjd", "priors")
+_MODELLING = ("model", "domain", "start", "fit_f2", *TOA_ONLY, "priors")
 
 
 def add_commands(commands: Any) -> None:
@@ -146,7 +145,7 @@ def track(arguments: Arguments) -> None:
         f"ln L = {found.log_likelihood:.4f}",
         f"χ² = {goodness.chi2:.1f} for {goodness.degrees_of_freedom} degrees of freedom",
         *(
-            f"{name} = {value:.6g} {PARAMETERS[name].unit_for(problem.data.unit)}".rstrip()
+            f"{name} = {value:.6g} {problem.parameters[name].unit_for(problem.data.unit)}".rstrip()
             for name, value in found.parameters.items()
         ),
         *map(format_estimate, found.timing),

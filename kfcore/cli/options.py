@@ -10,7 +10,8 @@ from typing import Any
 
 from kfcore.data import Notice, Pulsar
 from kfcore.errors import InputError
-from kfcore.parameters import PARAMETERS, read_prior
+from kfcore.models import BUILT_IN, find_parameter, read_prior
+from kfcore.parameters import COMMON
 from kfcore.priors import Prior
 from kfcore.settings import OPTIONS, Settings
 from kfcore.timing.options import TABLE_OPTIONS
@@ -18,6 +19,12 @@ from kfcore.timing.options import TABLE_OPTIONS
 Arguments = argparse.Namespace
 
 SAMPLING = ("nlive", "walks", "dlogz", "seed")
+MODEL_NAMES = f"{', '.join(model.name for model in BUILT_IN)}, or one from KFCORE_MODELS"
+_PARAMETERS = dict.fromkeys(
+    parameter.name.replace("{}", "X")
+    for declared in (*(model.parameters for model in BUILT_IN), COMMON)
+    for parameter in declared
+)
 
 
 def add_command(
@@ -90,14 +97,14 @@ def add_settings(
 
     for name in names:
         if name == "priors":
-            text = f"Fix a parameter: {', '.join(PARAMETERS)}. May be repeated."
+            text = f"Fix a parameter: {', '.join(_PARAMETERS)}. May be repeated."
             add(name, "--set", text, action="append", default=[], metavar="NAME=VALUE")
-            text = "A prior's range, as in tau=1e5:1e8. Add :uniform or :log-uniform to choose."
+            text = "A prior's range, as in efac=0.5:2. Add :uniform or :log-uniform to choose."
             add(name, "--prior", text, action="append", default=[], metavar="NAME=LOW:HIGH")
             continue
         option, default = OPTIONS[name], getattr(defaults or Settings, name)
         details: dict[str, Any] = {"type": option.type, "metavar": option.metavar}
-        text = option.help
+        text = f"{option.help} {MODEL_NAMES}." if name == "model" else option.help
         if option.type is bool:
             details = {"action": "store_true"}
         elif isinstance(default, tuple):
@@ -107,7 +114,7 @@ def add_settings(
         add(name, option.flag, text, dest=name, default=default, **details)
 
 
-def _prior(text: str, flag: str) -> tuple[str, Prior]:
+def _prior(text: str, flag: str, model: str | None) -> tuple[str, Prior]:
     key, _, value = text.partition("=")
     parts = value.replace("−", "-").split(":")
     kind = parts.pop() if flag == "--prior" and len(parts) == 3 else None
@@ -119,17 +126,17 @@ def _prior(text: str, flag: str) -> tuple[str, Prior]:
     if len(numbers) != count:
         raise InputError(f"{flag} takes {form}, not {text!r}.")
     if kind is None:
-        return read_prior(key.strip(), numbers)
-    if key not in PARAMETERS:
-        raise InputError(f"With :{kind}, name one of {', '.join(PARAMETERS)}, not {key!r}.")
-    return read_prior(key, Prior(numbers[0], numbers[1], kind))  # type: ignore[arg-type]
+        return read_prior(key.strip(), numbers, model)
+    if key != (name := find_parameter(key, model).name):
+        raise InputError(f"With :{kind}, give values and name {name}, not {key!r}.")
+    return read_prior(key, Prior(numbers[0], numbers[1], kind), model)  # type: ignore[arg-type]
 
 
 def read_settings(arguments: Arguments) -> Settings:
     priors: dict[str, Prior] = {}
     for flag in ("--set", "--prior"):
         for text in getattr(arguments, flag[2:], []):
-            name, prior = _prior(text, flag)
+            name, prior = _prior(text, flag, getattr(arguments, "model", None))
             if priors.setdefault(name, prior) != prior:
                 raise InputError(f"{name} is given twice, with different values.")
     return Settings(priors=priors, **{n: getattr(arguments, n) for n in OPTIONS if n in arguments})

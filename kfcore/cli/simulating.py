@@ -14,7 +14,8 @@ from kfcore.cli.options import (
 )
 from kfcore.data import Frequencies, Toas
 from kfcore.errors import InputError
-from kfcore.parameters import MODELS
+from kfcore.models import find_model
+from kfcore.parameters import EFAC, EQUAD, SPINDOWN
 from kfcore.settings import OPTIONS, Option, Settings
 
 _DEFAULT_ERROR = {"frequency": 3e-9, "toa": 5e-5}
@@ -56,9 +57,10 @@ def _check(arguments: Arguments, settings: Settings) -> None:
             raise InputError(f"--like takes its dates from that pulsar; leave out --{dates[0]}.")
     elif cuts := [name for name in _CUTS if getattr(settings, name) != getattr(Settings, name)]:
         raise InputError(f"{OPTIONS[cuts[0]].flag} selects from a real pulsar; add --like INPUT.")
-    model, out = MODELS[settings.model], arguments.out
-    if pinned := [name for name in settings.priors if name in model.pinned]:
-        raise InputError(f"A star with {model.title} has no {pinned[0]} to set.")
+    model, out = find_model(settings.model), arguments.out
+    own = [parameter.name for parameter in (*model.parameters, SPINDOWN, EFAC, EQUAD)]
+    if foreign := [name for name in settings.priors if name not in own]:
+        raise InputError(f"A star with {model.title} has no {foreign[0]} to set.")
     if out is None:
         if settings.domain == "toa" or arguments.json:
             raise InputError("Say where to write the simulated data with --out.")

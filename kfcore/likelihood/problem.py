@@ -3,127 +3,189 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kfcore.data import Array, Notice, Pulsar
 from kfcore.errors import InputError
-from kfcore.likelihood.base import Likelihood, Track
-from kfcore.likelihood.frequencies import FrequencyLikelihood
-from kfcore.likelihood.toas import ToaLikelihood
-from kfcore.parameters import MODELS, PARAMETERS
+from kfcore.likelihood.domain import Domain
+from kfcore.likelihood.frequencies import FrequencyDomain
+from kfcore.likelihood.likelihood import Likelihood
+from kfcore.likelihood.smoothing import GRID_POINTS, Solution
+from kfcore.likelihood.spindown import Parabolas
+from kfcore.likelihood.terms import terms_for
+from kfcore.likelihood.toas import ToaDomain
+from kfcore.likelihood.track import Track
+from kfcore.models import find_model
+from kfcore.models.model import Values
+from kfcore.models.validation import check_equations, is_built_in
+from kfcore.parameters import EFAC, EQUAD, SPINDOWN
 from kfcore.priors import Prior
 from kfcore.settings import Settings
-from kfcore.statespace.compiler import kernel
-from kfcore.statespace.model import ORDER
+from kfcore.statespace.batches import multiplications
 from kfcore.timing.selection import select
 
-LIKELIHOODS: dict[str, Callable[[Any, Settings], Likelihood]] = {
-    "frequency": FrequencyLikelihood,
-    "toa": ToaLikelihood,
+DOMAINS: dict[str, Callable[[Any, Settings], Domain]] = {
+    "frequency": FrequencyDomain,
+    "toa": ToaDomain,
 }
 
 # With fewer measurements than this left over, a posterior is mostly its prior.
 _FEW_POINTS = 10
-
-
-@kernel
-def _from_cube(cube: Array, base: Array, axes: Array) -> Array:
-    thetas = np.empty((len(cube), len(base)))
-    for i in range(len(cube)):
-        for k in range(len(base)):
-            thetas[i, k] = base[k]
-        for k in range(len(axes)):
-            flat = axes[k, 1] + axes[k, 2] * cube[i, k]
-            thetas[i, int(axes[k, 0])] = math.exp(flat) if axes[k, 3] else flat
-    return thetas
+_SPINDOWN = SPINDOWN.name
 
 
 class Problem:
     """What is to be inferred.
 
     Only the parameters in `sampled` are searched, on the unit cube. Those that the likelihood
-    integrates out, or does not depend on, are drawn afterwards by `complete`.
+    integrates out, or does not depend on, are drawn afterwards by `complete`. `values` maps every
+    parameter to an array over a batch of stars, and a `star` maps some of them to numbers.
     """
 
     def __init__(self, pulsar: Pulsar, settings: Settings) -> None:
         self.pulsar, self.settings = pulsar, settings
-        self.model = MODELS[settings.model]
-        self.likelihood = LIKELIHOODS[settings.domain](select(pulsar, settings), settings)
-        self.data = self.likelihood.data
-        self.default_priors = self.likelihood.default_priors()
-        self.priors: dict[str, Prior] = {
-            name: settings.priors.get(name, self.default_priors[name])
-            for name in self.model.parameters
-            if name in self.default_priors
-        }
-        self._integrated = self.likelihood.integrated(self.priors)
-        varied = [name for name, prior in self.priors.items() if not prior.is_fixed]
-        self._inert = [name for name in varied if name in self.likelihood.inert]
-        self.sampled = tuple(n for n in varied if n not in (*self._integrated, *self._inert))
-        self.free = tuple(n for n in ORDER if n in (*varied, *self._integrated))
+        self.model = model = find_model(settings.model)
+        self.domain = domain = DOMAINS[settings.domain](select(pulsar, settings), settings)
+        self.data, terms = domain.data, terms_for(domain, settings)
+        self.likelihood = Likelihood(domain, model, terms, paper_start=settings.start == "paper")
 
-        middle = {name: prior.quantile(np.array(0.5)) for name, prior in self.priors.items()}
-        values = {"spindown": self.data.reference.spindown, **middle, **self.model.pinned}
-        self._base = np.array([values[name] for name in ORDER], dtype=float)
-        axes = [
-            (ORDER.index(n), *self.priors[n].flat_range, self.priors[n].is_log)
-            for n in self.sampled
-        ]
-        self._axes = np.array(axes, dtype=float).reshape(-1, 4)
+        further = [parameter for term in terms for parameter in term.parameters]
+        spindown = [SPINDOWN] * model.has_mean_spindown
+        self.parameters = {p.name: p for p in (*model.parameters, *spindown, EFAC, EQUAD, *further)}
+        defaults = model.default_priors(domain.scales) | domain.priors
+        defaults |= {p.name: p.prior for p in further if p.prior}
+        self.default_priors = {name: defaults[name] for name in self.parameters if name in defaults}
+        self.priors: dict[str, Prior] = {
+            name: settings.priors.get(name, default)
+            for name, default in self.default_priors.items()
+        }
+        if not is_built_in(model):
+            check_equations(model, self.priors, domain.scales)
+        model.check_priors(self.priors, domain.scales)
+
+        self._spindown = self.priors.get(_SPINDOWN)
+        self._is_integrated = self._spindown is None or self._spindown.kind == "uniform"
+        fixed = [name for name, prior in self.priors.items() if prior.is_fixed]
+        self.free = tuple(name for name in self.parameters if name not in fixed)
+        unsampled = (*self.likelihood.inert, *[_SPINDOWN] * self._is_integrated)
+        self.sampled = tuple(name for name in self.free if name not in unsampled)
+        middle = {name: float(p.quantile(np.array(0.5))) for name, p in self.priors.items()}
+        self._middle = {p.name: self.data.reference.spindown for p in spindown} | middle
+
+    @cached_property
+    def n_states(self) -> int:
+        star = self.model(self._middle, self.domain.scales)
+        return len(self.domain.system(star.dynamics()).drift) + len(self.likelihood.wanders)
+
+    @cached_property
+    def cost(self) -> int:
+        """Roughly the work of one likelihood, in steps of the smallest filter, of some 5 ns."""
+        n_columns = self.domain.columns.shape[1] + self.likelihood.n_amplitudes + 1
+        return multiplications(len(self.domain.point), self.n_states, n_columns) // 100 + 1
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Those of the data, and those that the settings give rise to."""
-        found = list(self.data.notices)
+        found = [*self.data.notices, *(n for term in self.likelihood.terms for n in term.notices)]
         if unused := [name for name in self.settings.priors if name not in self.priors]:
             found.append(Notice(f"This model and domain take no value for {', '.join(unused)}."))
         for name, prior in self.priors.items():
-            if name not in self.settings.priors and PARAMETERS[name].prior not in (None, prior):
+            if name not in self.settings.priors and self.parameters[name].prior not in (
+                None,
+                prior,
+            ):
                 found.append(Notice(f"To suit this pulsar, the prior on {name} is {prior}."))
         if self.likelihood.n_free < _FEW_POINTS:
             text = f"{len(self.data)} {self.data.noun} are too few to say much about the noise."
             found.append(Notice(text, "warning"))
         return tuple(found)
 
-    def thetas(self, cube: Array) -> Array:
-        """Parameter sets from points of the unit cube, of shape (n, len(sampled))."""
-        return _from_cube(np.ascontiguousarray(cube), self._base, self._axes)
+    def star(self, given: Mapping[str, float]) -> dict[str, float]:
+        """Every parameter; what is not given lies at the middle of its prior."""
+        return {name: float(given.get(name, self._middle[name])) for name in self.parameters}
+
+    def batch(self, given: Values, count: int = 1) -> dict[str, Array]:
+        """The same for `count` stars, from numbers or arrays."""
+        return {n: np.full(count, given.get(n, self._middle[n]), float) for n in self.parameters}
+
+    def values(self, cube: Array) -> dict[str, Array]:
+        """Stars from points of the unit cube, of shape (n, len(sampled))."""
+        drawn = {n: self.priors[n].quantile(x) for n, x in zip(self.sampled, cube.T, strict=True)}
+        return self.batch(drawn, len(cube))
+
+    def _flat(self, parabolas: Parabolas) -> Array:
+        return parabolas.integral() - math.log(self.domain.flat_width)
+
+    def heights(self, values: Values) -> Array:
+        """ln L. A spin-down that has a prior takes its value, and any other is integrated out."""
+        parabolas = self.likelihood.parabolas(values)
+        return parabolas.at(values[_SPINDOWN]) if self._spindown else self._flat(parabolas)
+
+    def height(self, star: Mapping[str, float]) -> float:
+        return float(self.heights(self.batch(star))[0])
+
+    def marginal(self, values: Values) -> Array:
+        """ln L, averaged over the parameters that are not sampled."""
+        if self._spindown and self._is_integrated:
+            return self.likelihood.parabolas(values).average(self._spindown)
+        return self.heights(values)
+
+    def profile(self, values: Values) -> Array:
+        """`heights`, at the best spin-down that its prior allows."""
+        if not (prior := self._spindown):
+            return self.heights(values)
+        parabolas = self.likelihood.parabolas(values)
+        return parabolas.at(parabolas.peak.clip(prior.low, prior.high))
+
+    def with_best_spindown(self, star: Mapping[str, float]) -> dict[str, float]:
+        if _SPINDOWN not in (star := self.star(star)):
+            return star
+        best, prior = self.likelihood.spindowns(self.batch(star))[0], self._spindown
+        return star | {_SPINDOWN: float((best.clip(prior.low, prior.high) if prior else best)[0])}
 
     def log_likelihood(self, cube: Array) -> Array:
-        """ln L at points of the unit cube, averaged over the parameters that are not sampled."""
-        values = self.likelihood.marginal(self.thetas(cube), self.priors)
-        if not math.isfinite(values.sum()):
-            bad = self.named(self.thetas(cube)[np.argmin(np.isfinite(values))])
-            where = ", ".join(f"{name} = {bad[name]:.3g}" for name in self.priors)
+        """`marginal` at points of the unit cube."""
+        if not len(cube):
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            heights = self.marginal(values := self.values(cube))
+        if not math.isfinite(heights.sum()):
+            bad = np.argmin(np.isfinite(heights))
+            where = ", ".join(f"{name} = {values[name][bad]:.3g}" for name in self.priors)
             raise InputError(f"The likelihood is not finite at {where}; narrow the priors.")
-        return values
+        return heights
 
     def complete(self, cube: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Samples of every free parameter, from samples of the searched ones."""
-        thetas = self.thetas(cube)
-        self.likelihood.draw(thetas, self.priors, rng)
-        for name in self._inert:
-            thetas[:, ORDER.index(name)] = self.priors[name].quantile(rng.random(len(cube)))
-        return {name: thetas[:, ORDER.index(name)].copy() for name in self.free}
+        values = self.values(cube)
+        for name in (name for name in self.free if name not in self.sampled):
+            if name == _SPINDOWN and self._spindown:
+                values[name] = self.likelihood.parabolas(values).draw(self._spindown, rng)
+            elif name == _SPINDOWN:
+                values[name] = rng.normal(*self.likelihood.spindowns(values))
+            else:
+                values[name] = self.priors[name].quantile(rng.random(len(cube)))
+        return {name: values[name] for name in self.free}
 
-    def theta(self, values: Mapping[str, float]) -> Array:
-        """A parameter set; what is not given lies at the middle of its prior."""
-        theta = self._base.copy()
-        for name in values.keys() & self.model.parameters:
-            theta[ORDER.index(name)] = values[name]
-        return theta
-
-    def named(self, theta: Array) -> dict[str, float]:
-        """The model's own parameters in a parameter set."""
-        return {name: float(theta[ORDER.index(name)]) for name in self.model.parameters}
-
-    def track(self, values: Mapping[str, float], *, smooth: bool = True) -> Track:
+    def track(self, star: Mapping[str, float], *, smooth: bool = True) -> Track:
         """The star's spins at the given parameters."""
-        theta = self.theta(values)
-        track = self.likelihood.track(theta, smooth=smooth)
-        if not math.isfinite(track.log_likelihood):
+        star, mjd, is_flat = self.star(star), self.data.mjd, self._spindown is None
+        extra = np.append(np.linspace(mjd[0], mjd[-1], GRID_POINTS), self.domain.epoch_mjd)
+        with np.errstate(all="ignore"):
+            solution = Solution(
+                self.likelihood, star, fit_spindown=is_flat, smooth=smooth, extra_mjd=extra
+            )
+        if not math.isfinite(solution.log_likelihood):
             raise InputError("The likelihood is not finite at these parameters.")
-        superfluid = track.superfluid if self.model.has_superfluid else None
-        return replace(track, superfluid=superfluid, parameters=self.named(theta))
+        height = solution.log_likelihood - is_flat * math.log(self.domain.flat_width)
+        return replace(solution.track(star), log_likelihood=height)
+
+    def whiten(self, star: Mapping[str, float], signals: Array) -> Array:
+        """The data, then each column of `signals`, made white and with the trend projected out.
+
+        There is a row for each point, and then a few more that complete the columns' products.
+        """
+        return Solution(self.likelihood, self.star(star), fit_spindown=True, signals=signals).white

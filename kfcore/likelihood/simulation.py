@@ -10,28 +10,32 @@ import numpy as np
 
 from kfcore.data import DAY, Array, BothSpins, Frequencies, Notice, SpinLine, Toas, Truth
 from kfcore.errors import InputError
-from kfcore.parameters import MODELS, read_prior
-from kfcore.settings import OPTIONS
-from kfcore.statespace.model import EFAC, EQUAD, LAG, ORDER, SPINDOWN, stationary_variance
-from kfcore.statespace.paths import draw_path
+from kfcore.models import find_model, read_prior
+from kfcore.models.model import Model, Scales
+from kfcore.models.validation import check_equations, is_built_in
+from kfcore.parameters import EFAC, EQUAD, SPINDOWN
+from kfcore.priors import Prior
+from kfcore.settings import OPTIONS, Settings
+from kfcore.statespace.paths import draw_path, scatter
 
-# A star much like PSR J1359−6038.
-DEFAULT_PARAMETERS = {
-    "r": 3.0,
-    "tau": 1e7,
-    "Qc": 1.5e-24,
-    "Qs": 2e-22,
-    "lag": -1e-5,
-    "spindown": -2.4472e-12,
-    "efac": 1.0,
-    "equad": 0.0,
-}
+# That of PSR J1359−6038.
 DEFAULT_OMEGA = 49.2766
 FIRST_MJD = 57000.0
 
 _NOTICE = Notice("These data are simulated.")
 
 Seed = int | np.random.Generator
+
+
+def typical_star(model: str | type[Model] = Settings.model) -> dict[str, float]:
+    """What a simulation uses unless told otherwise. kfcore's own models resemble J1359−6038."""
+    star = {}
+    for parameter in (*find_model(model).parameters, SPINDOWN, EFAC, EQUAD):
+        if parameter.typical is not None:
+            star[parameter.name] = parameter.typical
+        elif parameter.prior is not None:
+            star[parameter.name] = float(parameter.prior.quantile(np.array(0.5)))
+    return star
 
 
 def cadence(n_points: int, span_days: float, *, even: bool = False, seed: Seed = 0) -> Array:
@@ -53,35 +57,48 @@ class _Star:
         parameters: Mapping[str, float],
         mjd: Array,
         error: Array | float,
-        model: str,
+        model: str | type[Model],
         omega: float,
         seed: Seed,
         *,
-        stationary: bool,
+        of_toas: bool,
+        paper_start: bool = False,
     ) -> None:
-        chosen = MODELS[OPTIONS["model"].checked(model)]
-        given = {name: p.low for name, p in (read_prior(*item) for item in parameters.items())}
-        values = DEFAULT_PARAMETERS | given | dict(chosen.pinned)
+        chosen, typical = find_model(model), typical_star(model)
+        given = dict(read_prior(*item, chosen.name) for item in parameters.items())
+        own = [*typical, *(parameter.name for parameter in chosen.parameters)]
+        self.values = values = typical | {n: prior.low for n, prior in given.items() if n in own}
         self.mjd = np.asarray(mjd, dtype=float)
         self.error = np.broadcast_to(np.asarray(error, dtype=float), self.mjd.shape)
         if not (np.diff(self.mjd) >= 0).all() or not (self.error > 0).all() or not omega > 0:
             raise InputError("A simulation needs dates in order, and a positive spin and errors.")
-        self.theta = theta = np.array([values[name] for name in ORDER])
-        self.rng = np.random.default_rng(seed)
-        self.scatter = np.hypot(theta[EFAC] * self.error, theta[EQUAD])
-        z = self.rng.standard_normal(len(self.mjd) + 1)
-        self.noise = self.scatter * z[1:]
-        if stationary:
-            excess = np.sqrt(stationary_variance(theta)) * z[0]
-        else:
-            # In the paper's start, Ωc and Ωs scatter independently about the first measurement.
-            excess = self.scatter[0] * z[0] - self.noise[0]
+        self.line = SpinLine(round(float(self.mjd[[0, -1]].mean())), omega, values[SPINDOWN.name])
         seconds = (self.mjd - self.mjd[0]) * DAY
-        self.phase, self.crust, excess = draw_path(seconds, theta, excess, self.rng).T
-        self.superfluid = self.crust - excess
-        self.line = SpinLine(round(float(self.mjd[[0, -1]].mean())), omega, float(theta[SPINDOWN]))
-        known = {name: values[name] for name in chosen.parameters}
-        self.truth = Truth(known, self.mjd, self.crust.copy(), self.superfluid)
+        scales = Scales.of(seconds, omega, self.line.spindown, of_toas=of_toas)
+        fixed = {name: Prior.fixed(value) for name, value in values.items()}
+        if not is_built_in(chosen):
+            check_equations(chosen, fixed, scales)
+        chosen.check_priors(fixed, scales)
+        star = chosen(values, scales)
+        system = star.dynamics().integrated()
+
+        self.rng = rng = np.random.default_rng(seed)
+        errors = np.hypot(values[EFAC.name] * self.error, values[EQUAD.name])
+        z, n = rng.standard_normal(len(self.mjd) + 1), len(system.drift)
+        self.noise = errors * z[1:]
+        # A seed gives the same torques on the crust to every model of up to two components.
+        scores = rng.standard_normal((len(self.mjd), max(n, 3)))
+        scores[0, 2] = z[0]
+        start = scatter(system.equilibrium().T, scores[:1, :n])[0]
+        if paper_start and chosen.has_paper_start:
+            # Every spin then scatters independently about the first measurement.
+            start[2:] = errors[0] * scores[0, 2:n] - self.noise[0]
+        self.phase, self.crust, *paths = draw_path(system, seconds, start, scores[:, :n]).T
+        self.states = {state.name: state for state in chosen.shown_states()}
+        with np.errstate(all="ignore"):
+            derived = {name: float(np.ravel(x)[0]) for name, x in star.derive().items()}
+        hidden = dict(zip(self.states, paths, strict=True))
+        self.truth = Truth(chosen.name, values, derived, self.mjd, self.crust.copy(), hidden)
 
 
 def simulate_frequencies(
@@ -89,7 +106,7 @@ def simulate_frequencies(
     mjd: Array,
     error: Array | float,
     *,
-    model: str = "two",
+    model: str | type[Model] = Settings.model,
     start: str = "stationary",
     superfluid_error: float | None = None,
     omega: float = DEFAULT_OMEGA,
@@ -98,11 +115,11 @@ def simulate_frequencies(
 ) -> Frequencies:
     """Measurements of Ωc with stated errors `error` (rad/s), and of Ωs if it is given an error.
 
-    Parameters that are left out take `DEFAULT_PARAMETERS`. The true scatter follows efac and equad,
-    so these misstate the errors. `start` is the one that the filter will assume.
+    Parameters that are left out take their typical values. The true scatter follows efac and
+    equad, so these misstate the errors. `start` is the one that the filter will assume.
     """
-    stationary = OPTIONS["start"].checked(start) == "stationary"
-    star = _Star(parameters, mjd, error, model, omega, seed, stationary=stationary)
+    paper = OPTIONS["start"].checked(start) == "paper"
+    star = _Star(parameters, mjd, error, model, omega, seed, of_toas=False, paper_start=paper)
     common = {
         "name": name,
         "mjd": star.mjd,
@@ -114,8 +131,9 @@ def simulate_frequencies(
     }
     if superfluid_error is None:
         return Frequencies(**common)
-    errors = np.full(len(star.mjd), superfluid_error)
-    measured = star.rng.normal(star.superfluid - star.theta[LAG], errors)
+    errors, fluid = np.full(len(star.mjd), superfluid_error), star.states.get("superfluid")
+    lag = star.values[fluid.lag] if fluid and fluid.lag else 0.0
+    measured = star.rng.normal(star.truth.superfluid - lag, errors)
     return BothSpins(**common, superfluid=measured, superfluid_error=errors)
 
 
@@ -124,13 +142,13 @@ def simulate_toas(
     mjd: Array,
     error: Array | float,
     *,
-    model: str = "two",
+    model: str | type[Model] = Settings.model,
     omega: float = DEFAULT_OMEGA,
     seed: Seed = 0,
     name: str = "Simulated pulsar",
 ) -> Toas:
     """Timing residuals with stated errors `error` (s), from a star in equilibrium."""
-    star = _Star(parameters, mjd, error, model, omega, seed, stationary=True)
+    star = _Star(parameters, mjd, error, model, omega, seed, of_toas=True)
     return Toas(
         name=name,
         mjd=star.mjd,

@@ -6,13 +6,13 @@ import numpy as np
 
 from kfcore.data import DAY, Array, Notice, Toas
 from kfcore.errors import InputError
-from kfcore.likelihood.base import Estimate
+from kfcore.likelihood.track import Estimate
 from kfcore.settings import Settings
 
 # A column with less than this fraction of its length outside the others adds nothing to them.
 _DEPENDENT = 1e-8
-_UNITS = ("cycles", "Hz", "Hz s⁻¹", "Hz s⁻²")
-F0, F1, F2 = 1, 2, 3
+_UNITS = ("cycles", "Hz", "Hz s⁻¹")
+F1, _N_POLYNOMIAL = 2, 3
 
 
 def _independent(columns: Array) -> list[int]:
@@ -32,7 +32,7 @@ def _independent(columns: Array) -> list[int]:
 class TimingModel:
     """An orthonormal `basis` for the design matrix, and the way back to physical terms.
 
-    The physical terms are the corrections to the phase, F0 and F1, then F2 and the glitch's three
+    The physical terms are the corrections to the phase, F0 and F1, then the glitch's three
     steps if they are fitted, then the par file's other parameters. `to_terms` maps coefficients of
     the basis to them.
     """
@@ -41,7 +41,6 @@ class TimingModel:
         self._reference = toas.reference
         inside = toas.mjd[0] <= toas.reference.epoch_mjd <= toas.mjd[-1]
         self.epoch_mjd = toas.reference.epoch_mjd if inside else round(float(toas.mjd.mean()), 1)
-        self._n_polynomial = 4 if settings.fit_f2 else 3
         self._glitch_mjd = settings.glitch_mjd
         spin = self.spin_columns(toas.mjd)
         self.n_spin = spin.shape[1]
@@ -80,7 +79,7 @@ class TimingModel:
                 [seconds**k / math.factorial(k) if k >= 0 else 0 * seconds for k in orders]
             )
 
-        cycles = powers(self.epoch_mjd, self._n_polynomial)
+        cycles = powers(self.epoch_mjd, _N_POLYNOMIAL)
         if self._glitch_mjd is not None:
             after = (mjd > self._glitch_mjd)[:, None]
             cycles = np.column_stack([cycles, after * powers(self._glitch_mjd, 3)])
@@ -88,25 +87,16 @@ class TimingModel:
         return cycles * (-2 * np.pi / self._reference.omega)
 
     def estimates(
-        self, terms: Array, covariance: Array, spin: float, spin_error: float
+        self, terms: Array, errors: Array, f0: tuple[float, float]
     ) -> tuple[Estimate, ...]:
-        """The fitted terms. `spin` is Ωc at the epoch about the reference line, noise included."""
-        line, errors = self._reference, np.sqrt(np.diag(covariance))
-        since = (self.epoch_mjd - line.epoch_mjd) * DAY
-        f0 = (line.omega + line.spindown * since + spin) / (2 * np.pi)
-        f1 = line.spindown / (2 * np.pi) + terms[F1]
-        rows = [
-            ("F0", f0, spin_error / (2 * np.pi), _UNITS[F0]),
-            ("F1", f1, errors[F1], _UNITS[F1]),
+        """The fitted terms. F0 and its error are given, as they include the noise."""
+        f1 = self._reference.spindown / (2 * np.pi) + terms[F1], errors[F1]
+        found = [
+            Estimate(f"F{k}", float(value), float(error), _UNITS[k + 1], self.epoch_mjd)
+            for k, (value, error) in enumerate((f0, f1))
         ]
-        if self._n_polynomial > F2:
-            gradient = np.array([-2 * terms[F2] / f1, 1.0]) * f0 / f1**2
-            variance = gradient @ covariance[F1 : F2 + 1, F1 : F2 + 1] @ gradient
-            rows += [("F2", terms[F2], errors[F2], _UNITS[F2])]
-            rows += [("braking_index", f0 * terms[F2] / f1**2, np.sqrt(variance), "")]
-        found = [Estimate(n, float(v), float(e), unit, self.epoch_mjd) for n, v, e, unit in rows]
         if self._glitch_mjd is not None:
             for k, name in enumerate(("glitch_phase", "glitch_F0", "glitch_F1")):
-                value, error = terms[self._n_polynomial + k], errors[self._n_polynomial + k]
+                value, error = terms[_N_POLYNOMIAL + k], errors[_N_POLYNOMIAL + k]
                 found += [Estimate(name, float(value), float(error), _UNITS[k], self._glitch_mjd)]
         return tuple(found)

@@ -2,14 +2,17 @@
 
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from kfcore.data import Array
-from kfcore.likelihood.base import Track
-from kfcore.parameters import PARAMETERS
-from kfcore.reports.wording import RIDGE_MARK, follows_ridge, one_line
+from kfcore.likelihood.track import Track
+from kfcore.models.model import CRUST
+from kfcore.parameters import State
+from kfcore.reports.wording import RIDGE_MARK, one_line
 from kfcore.results.marginals import QUANTILES, Marginal
 from kfcore.results.result import Result
 
@@ -49,16 +52,19 @@ def samples_csv(result: Result) -> str:
     return _columns_csv(result.samples or fixed)
 
 
+def _heading(state: State, *words: str) -> str:
+    """Such as crust_sigma_rad_s."""
+    unit = unicodedata.normalize("NFKC", state.unit.replace("⁻¹", "").replace("⁻", ""))
+    return "_".join([state.name, *words, *re.findall(r"\w+", unit)])
+
+
 def track_csv(track: Track) -> str:
     """The estimates at fixed parameters, about the data's reference line."""
     columns = {"mjd": track.mjd}
-    for name, unit, band in (
-        ("crust", "rad_s", track.crust),
-        ("superfluid", "rad_s", track.superfluid),
-        ("timing_noise", "s", track.timing_noise),
-    ):
-        if band is not None:
-            columns |= {f"{name}_{unit}": band.mean, f"{name}_sigma_{unit}": band.sigma}
+    bands = [(CRUST, track.crust), *((state, track.hidden[state.name]) for state in track.states)]
+    bands += [(State("timing_noise", unit="s"), track.timing_noise)] if track.timing_noise else []
+    for state, band in bands:
+        columns |= {_heading(state): band.mean, _heading(state, "sigma"): band.sigma}
     return _columns_csv(columns)
 
 
@@ -66,9 +72,9 @@ def envelope_csv(result: Result) -> str:
     """The spins over the whole posterior, about the data's reference line."""
     envelope = result.envelope
     columns = {"mjd": envelope.mjd}
-    for name, rows in (("crust", envelope.crust), ("superfluid", envelope.superfluid)):
-        if rows is not None:
-            columns |= {f"{name}_{at}_rad_s": row for at, row in zip(_LEVELS, rows, strict=True)}
+    for state in (CRUST, *envelope.states):
+        rows = envelope.hidden.get(state.name, envelope.crust)
+        columns |= {_heading(state, at): row for at, row in zip(_LEVELS, rows, strict=True)}
     return _columns_csv(columns)
 
 
@@ -88,14 +94,14 @@ def summary_csv(result: Result) -> str:
             "quantity": key,
             "unit": marginal.parameter.unit_for(data.unit),
             "prior": str(priors.get(marginal.parameter.name, "")),
-            "note": RIDGE_MARK if follows_ridge(marginal, result) else None,
+            "note": RIDGE_MARK if result.posterior.follows_ridge(marginal.parameter.name) else None,
             **marginal.to_dict(),
             **_quotable(marginal),
         }
         for key, marginal in result.parameters.items()
     ]
     for name, value in result.posterior.fixed.items():
-        unit = PARAMETERS[name].unit_for(data.unit)
+        unit = result.posterior.quantities[name].unit_for(data.unit)
         rows.append({"quantity": name, "unit": unit, "verdict": "fixed", "value": value})
     rows += [{"quantity": estimate.name, **estimate._asdict()} for estimate in result.timing]
     evidence = {"value": result.log10_evidence, "error": result.log10_evidence_error}

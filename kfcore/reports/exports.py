@@ -56,7 +56,8 @@ EXPORTS: dict[str, Export] = {
 def file_name(result: Result, key: str) -> str:
     """A name that is safe on any file system, and that no command mistakes for a flag."""
     pulsar, settings = saved.safe_name(result.data.name).lstrip("-._"), result.settings
-    return f"{pulsar or 'pulsar'}_{settings.model}_{settings.domain}{EXPORTS[key].suffix}"
+    words = pulsar or "pulsar", saved.safe_name(settings.model), settings.domain
+    return "_".join(words) + EXPORTS[key].suffix
 
 
 def export_all(result: Result, folder: Path) -> list[Path]:

@@ -3,12 +3,13 @@
 import math
 import re
 
-from kfcore.likelihood.base import Estimate
-from kfcore.parameters import MODELS, PARAMETERS, Parameter
+from kfcore.likelihood.track import Estimate
+from kfcore.parameters import Parameter
 from kfcore.priors import Prior
 from kfcore.reports.wording import CONVENTION, Quote, one_line, quote, rounded
 from kfcore.results.marginals import Marginal
 from kfcore.results.result import Result
+from kfcore.results.text import in_a_list, with_error
 
 _SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DIGITS = str.maketrans(_SUPERSCRIPTS, "-0123456789")
@@ -24,10 +25,6 @@ _ESCAPES = str.maketrans(
         "−": "$-$",
     }
 )
-_RIDGE = (
-    r"The crust's spin measures $\tau$, $Q_\mathrm{c}$ and $Q_\infty$ at best; $r$, "
-    r"$Q_\mathrm{s}$, $\tau_\mathrm{c}$ and $\tau_\mathrm{s}$ depend on the priors."
-)
 
 
 def escape(text: str) -> str:
@@ -42,7 +39,9 @@ def symbol(parameter: Parameter) -> str:
 
 def unit_text(unit: str) -> str:
     """A unit such as `rad s⁻¹`, for text mode."""
-    raised = re.sub(f"[{_SUPERSCRIPTS}]+", lambda run: f"$^{{{run[0].translate(_DIGITS)}}}$", unit)
+    raised = re.sub(
+        f"[{_SUPERSCRIPTS}]+", lambda run: f"$^{{{run[0].translate(_DIGITS)}}}$", escape(unit)
+    )
     return raised.replace("µ", r"$\mu$")
 
 
@@ -91,7 +90,7 @@ def _marginal_row(marginal: Marginal, result: Result) -> tuple[str, ...]:
 
 
 def _fixed_row(name: str, value: float, result: Result) -> tuple[str, ...]:
-    parameter = PARAMETERS[name]
+    parameter = result.posterior.quantities[name]
     unit = unit_text(parameter.unit_for(result.data.unit))
     return f"${parameter.latex}$", unit, "fixed", f"${_number(value, 12)}$"
 
@@ -107,22 +106,25 @@ def _timing_row(estimate: Estimate) -> tuple[str, ...]:
 
 
 def _caption(result: Result) -> str:
-    data = result.data
+    data, posterior = result.data, result.posterior
+    loose = [f"${p.latex}$" for n, p in posterior.quantities.items() if posterior.follows_ridge(n)]
     sentences = [
         f"{escape(data.name)}: {len(data)} {data.noun}, fitted with "
-        f"{MODELS[result.settings.model].title}.",
+        f"{escape(result.posterior.title)}.",
         escape(CONVENTION),
         r"Priors are uniform ($\mathcal{U}$) or log-uniform ($\log\mathcal{U}$), and their bounds "
         "are values, not logarithms.",
         r"Timing terms have $1\sigma$ errors." if result.timing else "",
-        _RIDGE if result.on_ridge else "",
+        f"The crust's spin does not fix {in_a_list(loose)}, which depend on the priors."
+        * bool(loose),
     ]
     return "\n    ".join(filter(None, sentences))
 
 
 def summary_latex(result: Result) -> str:
     """A table that needs no package. The notices precede it, as comments."""
-    evidence = rf"${result.log10_evidence:.2f} \pm {result.log10_evidence_error:.2f}$"
+    evidence = with_error(result.log10_evidence, result.log10_evidence_error)
+    evidence = "${}$".format(evidence.removesuffix(" exactly").replace("±", r"\pm"))
     blocks: list[list[tuple[str, ...]]] = [
         [("Quantity", "Unit", "Prior", "Result")],
         [

@@ -7,7 +7,6 @@ from kfcore.reports import style
 from kfcore.reports.latex import unit_text
 from kfcore.reports.wording import one_line
 from kfcore.results.result import Result
-from kfcore.results.text import title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +57,7 @@ def begin(figure: "Figure", result: Result, size: tuple[float, float]) -> None:
     figure.set_size_inches(size)
     name = result.data.name
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-    heading = one_line(title(result).replace(name, short, 1))
+    heading = one_line(result.title.replace(name, short, 1))
     figure.text(_EDGE / size[0], 1 - _EDGE / size[1], heading, va="top", parse_math=False)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from kfcore.data import Frequencies, Toas
-from kfcore.parameters import MODELS, PARAMETERS
 from kfcore.reports import style
 from kfcore.reports.figures import FIGURES, render_figure
 from kfcore.reports.wording import CONVENTION, NOTHING_FREE, quote, repeat_commands
@@ -13,7 +12,6 @@ from kfcore.results.marginals import Marginal
 from kfcore.results.result import Result
 from kfcore.results.text import (
     HEADINGS,
-    RIDGE_NOTE,
     format_estimate,
     format_evidence,
     marginal_cells,
@@ -90,8 +88,8 @@ def _parameters(result: Result) -> list[str]:
     for marginal in result.parameters.values():
         cells = (cell.replace("-", "−") for cell in marginal_cells(marginal, result.data.unit)[1:])
         unit, peak, fwhm, *_, verdict = map(escape, cells)
-        rows.append((marginal.parameter.label, unit, _quote(marginal), verdict, peak, fwhm))
-    notes = f"{CONVENTION} {RIDGE_NOTE}" if result.on_ridge else CONVENTION
+        rows.append((escape(marginal.parameter.label), unit, _quote(marginal), verdict, peak, fwhm))
+    notes = f"{CONVENTION} {ridge.note}" if (ridge := result.posterior.ridge) else CONVENTION
     return [f'<div class="scroll">{_table(rows, headings)}</div>', _tag("p", notes, "quiet")]
 
 
@@ -133,7 +131,7 @@ def _settings(result: Result) -> Iterable[tuple[str, object]]:
 
 def _priors(result: Result) -> Iterable[tuple[str, object]]:
     for name, prior in result.posterior.priors.items():
-        parameter = PARAMETERS[name]
+        parameter = result.posterior.quantities[name]
         yield parameter.symbol, f"{prior} {parameter.unit_for(result.data.unit)}"
 
 
@@ -141,7 +139,7 @@ def _header(result: Result) -> list[str]:
     data = result.data
     lead = (
         f"{len(data)} {data.noun} from MJD {data.mjd[0]:.0f} to {data.mjd[-1]:.0f}, fitted with "
-        f"{MODELS[result.settings.model].title}"
+        f"{result.posterior.title}"
     )
     evidence = format_evidence(result.log10_evidence, result.log10_evidence_error)
     check = f"Importance sampling gives {result.check[0]:.2f}." if result.check else ""

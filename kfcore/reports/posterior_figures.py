@@ -1,18 +1,16 @@
 """The posterior, one quantity at a time and in pairs."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kfcore.data import Array, BothSpins
-from kfcore.parameters import MODELS
+from kfcore.data import Array
 from kfcore.reports import style
 from kfcore.reports.contours import LEVELS, credible_regions
 from kfcore.reports.latex import quote_maths, symbol
 from kfcore.reports.layout import PAGE, TRUTH_LINE, Grid, begin, legend, with_unit
-from kfcore.reports.wording import NOTHING_FREE, RIDGE_MARK, follows_ridge, quote
+from kfcore.reports.wording import NOTHING_FREE, RIDGE_MARK, quote
 from kfcore.results.marginals import Marginal
 from kfcore.results.result import Result
 
@@ -24,19 +22,6 @@ if TYPE_CHECKING:
 # A derived quantity's prior is known from draws, which are noisy in finer bins.
 _PRIOR_BINS = 30
 _NARROWEST = 4.2
-
-
-def true_values(result: Result) -> dict[str, float]:
-    """What a simulation was given, with the derived quantities if the models agree."""
-    if result.data.truth is None:
-        return {}
-    truth, posterior = dict(result.data.truth.parameters), result.posterior
-    if truth.keys() != set(MODELS[posterior.model].parameters):
-        return truth
-    # A posterior derives only what varies, so the truth is paired with a real sample.
-    pairs = {name: np.array([value, truth[name]]) for name, value in posterior.row(0).items()}
-    derived = replace(posterior, priors={}, samples=pairs).derived
-    return truth | {name: float(pair[1]) for name, pair in derived.items()}
 
 
 class _Quantity:
@@ -92,7 +77,10 @@ class _Quantity:
 
 
 def _quantities(result: Result, names: list[str]) -> list[_Quantity]:
-    truth, marginals = true_values(result), result.posterior.marginals
+    truth, marginals = (
+        result.data.truth.values_for(result.posterior.model) if result.data.truth else {},
+        result.posterior.marginals,
+    )
     return [_Quantity(marginals[name], result, truth.get(name)) for name in names]
 
 
@@ -166,7 +154,7 @@ def draw_marginals(figure: "Figure", result: Result) -> None:
         axes.set_xticks(quantity.ticks(inset=False))
         axes.spines[["left", "top", "right"]].set_visible(False)
         quantity.label(axes.xaxis, narrow=narrow and quantity.offset != 0)
-        mark = " †" if follows_ridge(quantity.marginal, result) else ""
+        mark = " †" if result.posterior.follows_ridge(quantity.marginal.parameter.name) else ""
         # A number with many digits must not run into its neighbour's.
         digits = len("".join(quote(quantity.marginal).numbers[:2]))
         size = min(9.5, 150 * across / (digits + 8))
@@ -198,9 +186,9 @@ def _joint(axes: "Axes", x: _Quantity, y: _Quantity) -> None:
 
 
 def draw_corner(figure: "Figure", result: Result) -> None:
-    """The free parameters. The lag is left out where the data cannot depend on it."""
+    """The free parameters. Those on which the data cannot depend are left out."""
     free = list(result.posterior.samples)
-    informed = [name for name in free if name != "lag" or isinstance(result.data, BothSpins)]
+    informed = [name for name in free if name not in result.posterior.inert]
     quantities = _quantities(result, informed or free)
     if not (count := len(quantities)):
         _nothing_free(figure, result)

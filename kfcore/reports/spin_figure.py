@@ -1,16 +1,16 @@
-"""The data, with the crust's and the superfluid's spins over the whole posterior."""
+"""The data, with the crust's spin and the hidden states over the whole posterior."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kfcore.data import Array, BothSpins, Toas
-from kfcore.likelihood.base import Track
-from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.track import Track
+from kfcore.models.model import CRUST
+from kfcore.parameters import State
 from kfcore.reports import style
 from kfcore.reports.layout import PAGE, TRUTH_LINE, Grid, begin, legend, with_unit
 from kfcore.results.result import Result
-from kfcore.sampling.best_fit import likely_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,16 +21,10 @@ Points = tuple[Array, Array, Array]
 
 # More points than this would make a vector file slow to open.
 _MOST_VECTORS = 3000
-# With r unknown, the 2σ band of Ωs can be many times as wide as the 1σ band.
+# On a ridge, the 2σ band of a hidden spin can be many times as wide as the 1σ band.
 _LONG_TAILS = 4
 # An axis that reaches 1200 nrad/s reads better than one that reaches 1.2 µrad/s.
 _HEADROOM = 3
-
-
-def _likely_track(result: Result) -> Track:
-    """The track of a good sample, for what only a track holds: scaled errors and timing noise."""
-    problem = Problem(result.pulsar, result.settings)
-    return problem.track(likely_sample(problem, result.posterior))
 
 
 def _precise(points: Points) -> Points:
@@ -98,19 +92,18 @@ def _spin(
     bands: Array,
     points: Points | None,
     truth: tuple[Array, Array] | None,
-    *,
-    colour: str,
-    subscript: str,
+    state: State,
 ) -> None:
+    colour = style.CRUST if state is CRUST else style.state_colour(state)
     core = np.abs(np.append(bands[1:-1], _precise(points)[1] if points else [])).max()
-    scale, unit = style.si_scale(core / _HEADROOM, "rad s⁻¹")
+    scale, unit = style.si_scale(core / _HEADROOM, state.unit)
     lowest, low, median, high, highest = bands * scale
     axes.plot(mjd, median, color=colour, label="Median")
     axes.fill_between(mjd, low, high, color=colour, alpha=0.3, linewidth=0, label=r"$1\sigma$")
     axes.fill_between(mjd, lowest, highest, color=colour, alpha=0.15, lw=0, label=r"$2\sigma$")
     if truth:
         axes.plot(truth[0], truth[1] * scale, zorder=3, **TRUTH_LINE)
-    axes.set_ylabel(with_unit(rf"\delta\Omega_\mathrm{{{subscript}}}", unit))
+    axes.set_ylabel(with_unit(r"\delta " * state.is_spin + state.latex, unit))
     if points:
         _points(axes, points, scale)
     elif np.abs(bands).max() > _LONG_TAILS * core:
@@ -118,8 +111,8 @@ def _spin(
 
 
 def draw_spins(figure: "Figure", result: Result) -> None:
-    data, envelope, track = result.data, result.envelope, _likely_track(result)
-    rows = 1 + isinstance(data, Toas) + (envelope.superfluid is not None)
+    data, envelope, track = result.data, result.envelope, result.track
+    rows = 1 + isinstance(data, Toas) + len(envelope.states)
     grid = Grid(
         1, rows, (PAGE - 0.9, 1.85 if rows > 1 else 2.4), (0, 0.08), (0.75, 0.34, 0.15, 0.45)
     )
@@ -127,29 +120,23 @@ def draw_spins(figure: "Figure", result: Result) -> None:
     panels = [grid.axes(figure, row, 0) for row in range(rows)]
     unused = iter(panels)
 
-    true_crust = true_superfluid = None
+    truths = {}
     if truth := data.truth:
         seen = (truth.mjd >= envelope.mjd[0]) & (truth.mjd <= envelope.mjd[-1])
-        true_crust = truth.mjd[seen], truth.crust[seen]
-        if "r" in truth.parameters:
-            true_superfluid = truth.mjd[seen], truth.superfluid[seen]
+        paths = {CRUST.name: truth.crust, **truth.hidden}
+        truths = {name: (truth.mjd[seen], path[seen]) for name, path in paths.items()}
 
     points: Points | None = data.mjd, track.residual, track.error
     if points and isinstance(data, Toas):
         _residuals(next(unused), points, track)
         points = None
-    _spin(
-        next(unused), envelope.mjd, envelope.crust, points, true_crust,
-        colour=style.CRUST, subscript="c",
-    )  # fmt: skip
-    if envelope.superfluid is not None:
-        points = None
-        if isinstance(data, BothSpins):
-            points = data.mjd, data.superfluid + track.parameters["lag"], data.superfluid_error
-        _spin(
-            next(unused), envelope.mjd, envelope.superfluid, points, true_superfluid,
-            colour=style.SUPERFLUID, subscript="s",
-        )  # fmt: skip
+    _spin(next(unused), envelope.mjd, envelope.crust, points, truths.get(CRUST.name), CRUST)
+    for state in envelope.states:
+        points, bands = None, envelope.hidden[state.name]
+        if isinstance(data, BothSpins) and bands is envelope.superfluid:
+            lag = track.parameters[state.lag] if state.lag else 0.0
+            points = data.mjd, data.superfluid + lag, data.superfluid_error
+        _spin(next(unused), envelope.mjd, bands, points, truths.get(state.name), state)
 
     room = 0.012 * data.span_days
     for axes in panels:

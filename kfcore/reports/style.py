@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
+from kfcore.parameters import State
 from kfcore.results.text import power_of_ten
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -21,6 +22,11 @@ TRUTH = "#000000"
 # An error of this many times the median.
 _VAGUE = 12
 _PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
+
+
+def state_colour(state: State) -> str:
+    """That of a hidden state."""
+    return SUPERFLUID if state.is_spin else POSTERIOR
 
 
 def precise(errors: Array) -> NDArray[np.bool_]:

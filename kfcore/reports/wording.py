@@ -49,14 +49,9 @@ def quote(marginal: Marginal) -> Quote:
             return Quote("<", *rounded((high,), width))
         case "lower limit":
             return Quote(">", *rounded((low,), width))
-        case "weakly constrained":
+        case "weakly constrained" | "prior-dependent":
             return Quote("range", *rounded((low, high), width))
     return Quote("none", ())
-
-
-def follows_ridge(marginal: Marginal, result: Result) -> bool:
-    """Whether the priors, and not the data, say where on a ridge this quantity lies."""
-    return result.on_ridge and marginal.parameter.name in ("r", "Qs", "tau_c", "tau_s")
 
 
 def one_line(text: str) -> str:

@@ -1,25 +1,24 @@
 """Bayes factors between models of the same data."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from threading import Event
 from typing import Any
 
-from kfcore.data import Notice, Pulsar
-from kfcore.errors import InputError, StoppedError
-from kfcore.likelihood.problem import Problem
-from kfcore.parameters import MODELS
+from kfcore.data import Notice, Toas
+from kfcore.errors import InputError
+from kfcore.models import Coloured, One, Periodic, PowerLaw, Three, Two, White
 from kfcore.results.result import Result
-from kfcore.results.text import align, power_of_ten
-from kfcore.sampling.nested import Snapshot, fit
-from kfcore.settings import Settings
+from kfcore.results.text import align, in_a_list, power_of_ten, with_error
 
 # Jeffreys's scale: each word holds up to its log₁₀ B.
 _STRENGTHS = ((1.0, "substantial"), (1.5, "strong"), (2.0, "very strong"), (math.inf, "decisive"))
 _INDIFFERENT = 0.5
+_WITH_SUPERFLUID = (Two.name, Coloured.name, Three.name)
+_TWIN = (
+    "That is no detection of a superfluid: a rigid star with a coloured torque can leave exactly "
+    "the same noise."
+)
 
 
 def why_incomparable(first: Result, second: Result) -> str | None:
@@ -28,9 +27,7 @@ def why_incomparable(first: Result, second: Result) -> str | None:
         return "they are from different domains"
     if not first.data.same_measurements(second.data):
         return "they are from different data"
-    if any(
-        getattr(first.settings, n) != getattr(second.settings, n) for n in ("fit_f2", "glitch_mjd")
-    ):
+    if first.settings.glitch_mjd != second.settings.glitch_mjd:
         return "they integrate out different timing models"
     return None
 
@@ -39,19 +36,22 @@ def _strength(log10_factor: float) -> str:
     return next(word for limit, word in _STRENGTHS if log10_factor < limit)
 
 
-def in_words(log10_factor: float, error: float, first: str, second: str) -> str:
-    """What a Bayes factor of the model `first` over `second` says."""
+def odds(log10_factor: float) -> str:
+    """Such as "about 1,200 to 1"."""
     size = abs(log10_factor)
-    better, worse = (
-        MODELS[n].title for n in ((first, second) if log10_factor > 0 else (second, first))
-    )
+    number = f"{float(f'{10**size:.2g}'):,.0f}" if size < 6 else power_of_ten(round(size))
+    return f"about {number} to 1"
+
+
+def in_words(log10_factor: float, error: float, first: str, second: str) -> str:
+    """What a Bayes factor says of the models with the titles `first` and `second`."""
+    size = abs(log10_factor)
+    better, worse = (first, second) if log10_factor > 0 else (second, first)
     if size < max(_INDIFFERENT, 2 * error):
-        return f"The data do not choose between {MODELS[first].title} and {MODELS[second].title}."
-    odds = f"{float(f'{10**size:.2g}'):,.0f}" if size < 6 else power_of_ten(round(size))
+        return f"The data do not choose between {first} and {second}."
     # A factor on the border of two words gets both, so that the seed cannot flip it.
     words = dict.fromkeys(_strength(size + sign * 2 * error) for sign in (-1, 1))
-    strength = " to ".join(words)
-    return f"The data favour {better} over {worse} by about {odds} to 1: {strength} evidence."
+    return f"The data favour {better} over {worse} by {odds(size)}: {' to '.join(words)} evidence."
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,39 +61,66 @@ class Comparison:
     models: Mapping[str, Result]
 
     def __post_init__(self) -> None:
+        if len(self.models) < 2:
+            raise InputError("A comparison needs at least two models.")
         first, *others = self.models.values()
         for other in others:
             if reason := why_incomparable(first, other):
                 raise InputError(f"These evidences cannot be compared: {reason}.")
 
-    def factor(self, first: str = "two", second: str = "one") -> tuple[float, float]:
+    def factor(self, first: str = Two.name, second: str = One.name) -> tuple[float, float]:
         """log₁₀ of the Bayes factor of `first` over `second`, and its error."""
+        if missing := [name for name in (first, second) if name not in self.models]:
+            raise InputError(f"This comparison holds {', '.join(self.models)}, not {missing[0]}.")
         a, b = self.models[first], self.models[second]
         error = math.hypot(a.log10_evidence_error, b.log10_evidence_error)
         return a.log10_evidence - b.log10_evidence, error
 
     @property
-    def log10_bayes_factor(self) -> float:
-        """Two components over one."""
-        return self.factor()[0]
+    def _has_papers_pair(self) -> bool:
+        return {Two.name, One.name} <= self.models.keys()
 
     @property
-    def log10_bayes_factor_error(self) -> float:
-        return self.factor()[1]
+    def log10_bayes_factor(self) -> float | None:
+        """Two components over one, if both were fitted."""
+        return self.factor()[0] if self._has_papers_pair else None
+
+    @property
+    def log10_bayes_factor_error(self) -> float | None:
+        return self.factor()[1] if self._has_papers_pair else None
 
     @property
     def ranking(self) -> list[str]:
         return sorted(self.models, key=lambda name: -self.models[name].log10_evidence)
 
     @property
+    def not_weighed(self) -> list[str]:
+        """The usual explanations of timing noise that this comparison leaves out."""
+        result = self.models[self.ranking[0]]
+        settings, of_toas = result.settings, isinstance(result.data, Toas)
+        terms = {
+            "glitches": settings.glitch_mjd is None,
+            "F2": not settings.fit_f2,
+            "jitter": of_toas and not settings.jitter,
+            "DM noise": of_toas and not settings.dm_noise,
+        }
+        rivals = [model.title for model in (PowerLaw, Periodic) if model.name not in self.models]
+        return rivals + [name for name, left_out in terms.items() if left_out]
+
+    @property
     def verdict(self) -> str:
-        words = in_words(*self.factor(), "two", "one")
-        if "white" not in self.models:
-            return words
-        noisy = next(name for name in self.ranking if name != "white")
-        if self.factor(noisy, "white")[0] > _STRENGTHS[0][0]:
-            return words
-        return f"There is no clear sign of spin noise at all. {words}"
+        noisy = [name for name in self.ranking if name != White.name]
+        pair = noisy[:2] if len(noisy) > 1 else self.ranking
+        if set(pair) == {Two.name, One.name}:
+            pair = [Two.name, One.name]
+        sentences = [in_words(*self.factor(*pair), *(self.models[n].posterior.title for n in pair))]
+        if White.name in self.models and self.factor(noisy[0], White.name)[0] <= _STRENGTHS[0][0]:
+            sentences.insert(0, "There is no clear sign of spin noise at all.")
+        elif self.ranking[0] in _WITH_SUPERFLUID and abs(self.factor(*pair)[0]) >= _INDIFFERENT:
+            sentences.append(_TWIN)
+        if left_out := self.not_weighed:
+            sentences.append(f"Not weighed here: {in_a_list(left_out)}; kfcore look weighs them.")
+        return " ".join(sentences)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -105,8 +132,8 @@ class Comparison:
         rows = [("Model", "log₁₀ Z", "Against the best")]
         for name in self.ranking:
             result, behind = self.models[name], self.factor(name, self.ranking[0])[0]
-            evidence = f"{result.log10_evidence:.2f} ± {result.log10_evidence_error:.2f}"
-            rows.append((MODELS[name].title, evidence, f"{behind:.2f}" if behind else "best"))
+            evidence = with_error(result.log10_evidence, result.log10_evidence_error)
+            rows.append((result.posterior.title, evidence, f"{behind:.2f}" if behind else "best"))
         return rows
 
     def to_dict(self) -> dict[str, Any]:
@@ -115,46 +142,14 @@ class Comparison:
             "log10_bayes_factor_error": self.log10_bayes_factor_error,
             "verdict": self.verdict,
             "ranking": self.ranking,
+            "not_weighed": self.not_weighed,
             "models": {name: result.to_dict() for name, result in self.models.items()},
         }
 
     def __str__(self) -> str:
-        factor = "log₁₀ B (two over one) = {:.2f} ± {:.2f}".format(*self.factor())
-        return "\n".join([align(self.rows()), "", factor, self.verdict])
+        lines = [align(self.rows()), ""]
+        if self._has_papers_pair:
+            lines.append(f"log₁₀ B (two over one) = {with_error(*self.factor())}")
+        return "\n".join([*lines, self.verdict])
 
     __repr__ = __str__
-
-
-def fit_models(
-    pulsar: Pulsar,
-    settings: Settings,
-    models: Iterable[str] = tuple(MODELS),
-    *,
-    on_snapshot: Callable[[str, Snapshot], object] | None = None,
-    should_stop: Callable[[], bool] = lambda: False,
-) -> dict[str, Result]:
-    """Fit several models side by side, on threads. If one fails, the others stop."""
-    problems = {name: Problem(pulsar, settings.but(model=name)) for name in models}
-    abandoned = Event()
-
-    def run(name: str) -> Result:
-        try:
-            return fit(
-                problems[name],
-                on_snapshot=partial(on_snapshot, name) if on_snapshot else None,
-                should_stop=lambda: abandoned.is_set() or should_stop(),
-            )
-        except BaseException:
-            abandoned.set()
-            raise
-
-    with ThreadPoolExecutor(len(problems)) as pool:
-        runs = {name: pool.submit(run, name) for name in problems}
-        try:
-            errors = [error for future in runs.values() if (error := future.exception())]
-        finally:
-            # On Ctrl-C, leaving the pool would otherwise wait for every fit.
-            abandoned.set()
-    if errors:
-        raise min(errors, key=lambda error: isinstance(error, StoppedError))
-    return {name: future.result() for name, future in runs.items()}

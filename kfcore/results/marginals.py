@@ -9,7 +9,10 @@ from kfcore.data import Array
 from kfcore.parameters import Parameter
 from kfcore.priors import Prior
 
-Verdict = Literal["measured", "upper limit", "lower limit", "weakly constrained", "prior unchanged"]
+Verdict = Literal[
+    "measured", "upper limit", "lower limit", "weakly constrained", "prior-dependent",
+    "prior unchanged",
+]  # fmt: skip
 
 QUANTILES = {"q05": 0.05, "q16": 0.16, "median": 0.5, "q84": 0.84, "q95": 0.95}
 

@@ -6,24 +6,30 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from kfcore.data import Array, BothSpins, Notice, Pulsar, Series
-from kfcore.likelihood.base import Estimate
+from kfcore.data import Array, Notice, Pulsar, Series
+from kfcore.likelihood.track import Estimate, Track
+from kfcore.parameters import State
 from kfcore.results.marginals import Marginal
 from kfcore.results.posterior import Posterior
-from kfcore.results.text import format_result
+from kfcore.results.text import HEADINGS, align, format_estimate, format_evidence, marginal_cells
 from kfcore.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """The spins over the whole posterior, in rad/s about the reference line.
+    """The bands of a `Track`, over the whole posterior.
 
     Each array has five rows, at the quantiles of −2σ, −1σ, the median, +1σ and +2σ.
     """
 
     mjd: Array
     crust: Array
-    superfluid: Array | None
+    states: tuple[State, ...]
+    hidden: Mapping[str, Array]
+
+    @property
+    def superfluid(self) -> Array | None:
+        return self.hidden.get("superfluid")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +46,8 @@ class Result:
     # The evidence by importance sampling and its error, where that had enough samples.
     check: tuple[float, float] | None
     envelope: Envelope
+    # That of one sample of high likelihood.
+    track: Track
     timing: tuple[Estimate, ...]
     notices: tuple[Notice, ...]
     seconds: float
@@ -58,9 +66,13 @@ class Result:
 
     @property
     def on_ridge(self) -> bool:
-        """Whether r and Qs are both free, with only the crust to tell them apart."""
-        free = self.posterior.samples.keys()
-        return {"r", "Qs"} <= free and not isinstance(self.data, BothSpins)
+        """Whether some parameters are free that the crust alone cannot tell apart."""
+        return self.posterior.ridge is not None
+
+    @property
+    def title(self) -> str:
+        data = self.data
+        return f"{data.name} · {len(data)} {data.noun} · {self.posterior.title}"
 
     def command(self, saved_as: str = "RUN.kfrun") -> str:
         """The command line that repeats the analysis.
@@ -89,7 +101,18 @@ class Result:
         }
 
     def __str__(self) -> str:
-        return format_result(self)
+        evidence = format_evidence(self.log10_evidence, self.log10_evidence_error)
+        if self.check:
+            evidence += f" (importance sampling gives {self.check[0]:.2f})"
+        rows = [marginal_cells(each, self.data.unit) for each in self.parameters.values()]
+        lines = [self.title, evidence, "", align([HEADINGS, *rows])]
+        if fixed := self.posterior.fixed:
+            lines += ["", "Fixed: " + ", ".join(f"{name} = {x:g}" for name, x in fixed.items())]
+        if self.timing:
+            lines += ["", *map(format_estimate, self.timing)]
+        if ridge := self.posterior.ridge:
+            lines += ["", ridge.note]
+        return "\n".join(lines)
 
     __repr__ = __str__
 

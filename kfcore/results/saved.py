@@ -3,24 +3,40 @@
 import os
 import re
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from kfcore import environment
-from kfcore.archive import read_archive, read_summary, to_archive
+from kfcore.archive import by_name, read_archive, read_summary, to_archive
 from kfcore.data import DATA_TYPES
 from kfcore.errors import InputError
 from kfcore.files import write_atomically
-from kfcore.likelihood.base import Estimate
+from kfcore.likelihood.track import Band, Estimate, Track
+from kfcore.models import all_models
+from kfcore.models.model import Ridge
+from kfcore.parameters import Parameter, State
 from kfcore.priors import Prior
+from kfcore.results.old_formats import RESULT_V1
 from kfcore.results.posterior import Posterior
 from kfcore.results.result import Envelope, Result
-from kfcore.settings import Settings
+from kfcore.settings import AbsentModel, Settings
 
 SUFFIX = ".kfrun"
 _KIND = "saved result"
+
+
+def _settings(model: str, priors: dict[str, Prior], **fields: Any) -> Settings:
+    if model in all_models():
+        # The model's author may have changed its parameters since.
+        with suppress(InputError):
+            return Settings(model=model, priors=priors, **fields)
+    return Settings(model=AbsentModel(model), priors=priors, **fields)
+
+
 # These names, and their fields, are the file format. Renaming one needs a migration.
-_TYPES = (*DATA_TYPES, Envelope, Estimate, Posterior, Prior, Result, Settings)
+_TYPES = (Band, Envelope, Estimate, Parameter, Posterior, Prior, Result, Ridge, State, Track)
+_MAKERS = {**by_name(*DATA_TYPES, *_TYPES), "Settings": _settings}
 
 
 def to_bytes(result: Result) -> bytes:
@@ -34,7 +50,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 
 def open_result(path: str | os.PathLike[str]) -> Result:
     """Read a result that this or any earlier version saved."""
-    result = read_archive(Path(path), kind=_KIND, types=_TYPES)
+    result = read_archive(Path(path), kind=_KIND, makers=_MAKERS, makers_v1=RESULT_V1)
     if not isinstance(result, Result):
         raise InputError(f"{Path(path).name} is damaged: it holds no result.")
     return result
@@ -52,7 +68,8 @@ def history_folder() -> Path:
 def keep(result: Result, folder: Path | None = None) -> Path:
     """Add a result to the history, or to one that is kept in another folder."""
     stamp = re.sub(r"[-:.]", "", result.created.partition("+")[0])
-    words = stamp, safe_name(result.data.name), result.settings.model, uuid.uuid4().hex[:6]
+    names = map(safe_name, (result.data.name, result.settings.model))
+    words = stamp, *names, uuid.uuid4().hex[:6]
     path = (folder or history_folder()) / ("_".join(words) + SUFFIX)
     save_result(result, path)
     return path

@@ -1,22 +1,13 @@
-"""A result's numbers as text, with as many digits as their widths justify."""
+"""Numbers as text, with as many digits as their widths justify."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from kfcore.likelihood.base import Estimate
-from kfcore.parameters import MODELS
+from kfcore.likelihood.track import Estimate
 from kfcore.results.marginals import Marginal
-
-if TYPE_CHECKING:
-    from kfcore.results.result import Result
 
 HEADINGS = ("Parameter", "Unit", "Peak", "FWHM", "Median", "90% interval", "What the data say")
 
-RIDGE_NOTE = (
-    "The crust's spin measures τ, Qc and Q∞ at best. What is said of r, Qs, τc and τs depends on "
-    "the priors along that ridge."
-)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -34,26 +25,28 @@ def to_resolution(value: float, width: float) -> str:
 
 
 def marginal_cells(marginal: Marginal, data_unit: str) -> tuple[str, ...]:
-    """One row under HEADINGS. A peak is shown only where the data made one."""
+    """One row under HEADINGS. A peak and a median are shown only where the data made them."""
     parameter, width = marginal.parameter, marginal.q95 - marginal.q05
 
     def number(value: float) -> str:
         return to_resolution(value, min(width, 0.5) if parameter.log else width)
 
-    flat = marginal.verdict == "prior unchanged"
+    shape = [
+        number(marginal.peak),
+        f"{number(marginal.fwhm_low)} to {number(marginal.fwhm_high)}",
+        number(marginal.median),
+    ]
+    interval = {
+        "upper limit": f"< {number(marginal.q95)} (95%)",
+        "lower limit": f"> {number(marginal.q05)} (95%)",
+    }.get(marginal.verdict, f"{number(marginal.q05)} to {number(marginal.q95)}")
     return (
         parameter.label,
         parameter.unit_for(data_unit),
-        "–" if flat else number(marginal.peak),
-        "–" if flat else f"{number(marginal.fwhm_low)} to {number(marginal.fwhm_high)}",
-        number(marginal.median),
-        f"{number(marginal.q05)} to {number(marginal.q95)}",
+        *(shape if marginal.verdict == "measured" else "–" * len(shape)),
+        interval,
         marginal.verdict,
     )
-
-
-def summary_rows(result: "Result") -> list[tuple[str, ...]]:
-    return [marginal_cells(marginal, result.data.unit) for marginal in result.parameters.values()]
 
 
 def format_estimate(estimate: Estimate) -> str:
@@ -64,29 +57,23 @@ def format_estimate(estimate: Estimate) -> str:
     return f"{name} = {value} ± {error} {estimate.unit}".strip() + f" at MJD {estimate.epoch_mjd:g}"
 
 
+def format_error(error: float) -> str:
+    """That of an evidence, or of a Bayes factor, in dex."""
+    return f"± {max(error, 0.01):.2f}" if error else "exactly"
+
+
+def with_error(log10_value: float, error: float) -> str:
+    return f"{log10_value:.2f} {format_error(error)}"
+
+
 def format_evidence(log10_evidence: float, error: float) -> str:
-    return f"log₁₀ Z = {log10_evidence:.2f} ± {error:.2f}"
+    return f"log₁₀ Z = {with_error(log10_evidence, error)}"
 
 
-def title(result: "Result") -> str:
-    data = result.data
-    return f"{data.name} · {len(data)} {data.noun} · {MODELS[result.settings.model].title}"
+def in_a_list(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def align(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def format_result(result: "Result") -> str:
-    evidence = format_evidence(result.log10_evidence, result.log10_evidence_error)
-    if result.check:
-        evidence += f" (importance sampling gives {result.check[0]:.2f})"
-    lines = [title(result), evidence, "", align([HEADINGS, *summary_rows(result)])]
-    if fixed := result.posterior.fixed:
-        lines += ["", "Fixed: " + ", ".join(f"{name} = {x:g}" for name, x in fixed.items())]
-    if result.timing:
-        lines += ["", *map(format_estimate, result.timing)]
-    if result.on_ridge:
-        lines += ["", RIDGE_NOTE]
-    return "\n".join(lines)

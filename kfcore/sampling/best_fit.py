@@ -1,76 +1,71 @@
 """The parameters of greatest likelihood inside the priors."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from kfcore.checks.identifiability import along_ridge
 from kfcore.data import Array
-from kfcore.errors import InputError
-from kfcore.likelihood.base import Track
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.track import Track
 from kfcore.priors import Prior
-from kfcore.results.posterior import Posterior
-from kfcore.statespace.lanes import WIDTH
 
-_POPULATION = 2 * WIDTH
-_FIRST_LOOK = 32 * WIDTH
-_MAX_GENERATIONS = 400
+_FIRST_LOOK = 1024
+# A call costs far more than a star in it, so the generations are large and few.
+_POPULATION, _ELITE = 96, 10
+_MAX_GENERATIONS = 600
+_SETTLED = 0.003
 _CANDIDATES = 64
-# The crust cannot fix r, so the maximum is a ridge. This slight pull to the middle of the prior
-# picks one point of it, and costs at most this much in ln L per parameter.
+# Where the maximum is a ridge or a plateau, this slight pull to the middle of the prior picks one
+# point of it, and costs at most this much in ln L per parameter.
 _PULL = 0.004
 
 
 def best_fit(problem: Problem) -> dict[str, float]:
     """Search by differential evolution, with each generation as one batch of likelihoods."""
-    from scipy.optimize import differential_evolution
 
-    def cost(columns: Array) -> Array:
-        thetas = problem.thetas(columns.T)
-        pull = 4 * _PULL * ((columns - 0.5) ** 2).sum(axis=0)
-        return pull - np.nan_to_num(
-            problem.likelihood.maximise(thetas, problem.priors), nan=-np.inf
-        )
+    def height(cube: Array) -> Array:
+        with np.errstate(all="ignore"):
+            heights = np.nan_to_num(problem.profile(problem.values(cube)), nan=-np.inf)
+        return heights - 4 * _PULL * ((cube - 0.5) ** 2).sum(axis=1)
 
     best = np.empty(0)
     if n_dim := len(problem.sampled):
         rng = np.random.default_rng(0)
-        cloud = rng.random((_FIRST_LOOK, n_dim))
-        best = differential_evolution(
-            cost,
-            [(0, 1)] * n_dim,
-            init=cloud[np.argsort(cost(cloud.T))[:_POPULATION]],
-            strategy="randtobest1bin",
-            recombination=0.9,
-            maxiter=_MAX_GENERATIONS,
-            tol=0,
-            atol=0.003,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-            rng=rng,
-        ).x
-    thetas = problem.thetas(best[None])
-    problem.likelihood.maximise(thetas, problem.priors)
-    return _mid_ridge(problem, problem.named(thetas[0]))
+        heights = height(cube := rng.random((_FIRST_LOOK, n_dim)))
+        for _ in range(_MAX_GENERATIONS):
+            # Keeping the best of parents and children alike closes in far sooner than scipy's
+            # one-to-one selection, whose own overhead is also that of a whole batch.
+            order = np.argsort(-heights)[:_POPULATION]
+            cube, heights = cube[order], heights[order]
+            if heights[0] - heights[_POPULATION // 2] < _SETTLED:
+                break
+            a, b = rng.integers(_POPULATION, size=(2, 2 * _POPULATION))
+            leaders = cube[rng.integers(_ELITE, size=len(a))]
+            steps = rng.uniform(0.2, 1.2, (len(a), 1)) * (cube[a] - cube[b])
+            children = (leaders + steps * (rng.random(steps.shape) < 0.9)).clip(0, 1)
+            cube, heights = np.vstack([cube, children]), np.append(heights, height(children))
+        best = cube[heights.argmax()]
+    star = {name: float(x[0]) for name, x in problem.values(best[None]).items()}
+    return _mid_ridge(problem, problem.with_best_spindown(star))
 
 
-def _mid_ridge(problem: Problem, values: dict[str, float]) -> dict[str, float]:
-    """The same fit with r at the middle of its prior, if the ridge is level that far."""
-    if not {"r", "Qs"} <= set(problem.sampled):
-        return values
-    try:
-        moved = along_ridge(values, float(problem.priors["r"].quantile(np.array(0.5))))
-    except InputError:
-        return values
-    before, after = (problem.likelihood(problem.theta(v)) for v in (values, moved))
-    allowed = problem.priors["Qs"].low <= moved["Qs"] <= problem.priors["Qs"].high
-    return moved if allowed and after > before - _PULL else values
+def _mid_ridge(problem: Problem, star: dict[str, float]) -> dict[str, float]:
+    """The same fit at the middle of the model's ridge, if that is level so far."""
+    ridge = problem.model.ridge
+    if ridge is None or not set(ridge.when_free) <= set(problem.sampled):
+        return star
+    moved = problem.model.along_ridge(star, problem.star({})[ridge.when_free[0]])
+    if moved is None or any(not p.low <= moved[n] <= p.high for n, p in problem.priors.items()):
+        return star
+    return moved if problem.height(moved) > problem.height(star) - _PULL else star
 
 
-def likely_sample(problem: Problem, posterior: Posterior) -> dict[str, float]:
+def likely_sample(problem: Problem, samples: Mapping[str, Array]) -> dict[str, float]:
     """The best of a posterior's first few samples: a good fit, for far less than a search."""
-    rows = map(posterior.row, range(min(len(posterior), _CANDIDATES) or 1))
-    return max(rows, key=lambda row: problem.likelihood(problem.theta(row)))
+    first = {name: values[:_CANDIDATES] for name, values in samples.items()}
+    values = problem.batch(first, max(map(len, first.values()), default=1))
+    best = problem.heights(values).argmax()
+    return {name: float(x[best]) for name, x in values.items()}
 
 
 def best_track(problem: Problem, *, smooth: bool = True) -> Track:
@@ -78,6 +73,6 @@ def best_track(problem: Problem, *, smooth: bool = True) -> Track:
 
     Values that the data bring with them, such as a par file's efac, hold unless they are set.
     """
-    held = {name: Prior.fixed(value) for name, value in problem.likelihood.held_values().items()}
+    held = {n: Prior.fixed(x) for n, x in problem.domain.held_values().items() if n in problem.free}
     settings = problem.settings.but(priors={**held, **problem.settings.priors})
     return problem.track(best_fit(Problem(problem.pulsar, settings)), smooth=smooth)

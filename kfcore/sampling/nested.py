@@ -16,7 +16,8 @@ from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.results.posterior import Posterior, effective_size, resample
 from kfcore.results.result import Result
-from kfcore.statespace.lanes import WIDTH
+
+WIDTH = 16
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
@@ -46,7 +47,7 @@ def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array
     settings, n_dim = problem.settings, len(problem.sampled)
     cube = rng.random((settings.nlive, n_dim))
     heights = np.concatenate([evaluate(part) for part in np.array_split(cube, len(cube) // WIDTH)])
-    n_threads = min(n_cores(), max(problem.likelihood.cost // _COST_PER_THREAD, 1))
+    n_threads = min(n_cores(), max(problem.cost // _COST_PER_THREAD, 1))
     sampler = dynesty.NestedSampler(
         lambda point: evaluate(point[None])[0],
         lambda point: point,

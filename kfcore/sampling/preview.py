@@ -17,7 +17,8 @@ from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.results.posterior import Posterior, effective_size, resample
 from kfcore.sampling.mixture import Mixture
-from kfcore.statespace.lanes import WIDTH
+
+WIDTH = 16
 
 # With a smaller effective sample than this, the preview is withheld.
 MIN_EFFECTIVE_SIZE = 200
@@ -63,7 +64,7 @@ def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False
         exact = float(problem.log_likelihood(cube[:1])[0]) / math.log(10)
         return Preview(len(cube), Posterior.of(problem, problem.complete(cube, rng)), exact, 0.0)
 
-    part = WIDTH * math.ceil(min(_PART, _PART_BUDGET / problem.likelihood.cost) / WIDTH)
+    part = WIDTH * math.ceil(min(_PART, _PART_BUDGET / problem.cost) / WIDTH)
 
     def evaluate(points: Array, proposal: Mixture) -> Array:
         if should_stop():
@@ -90,7 +91,7 @@ def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False
             if good_rounds == 2:
                 break
         needed = _WANTED * _PILOT_POINTS / effective_size(log_ratio + log_likelihood)
-        affordable = min(_BUDGET / problem.likelihood.cost, _MOST_POINTS)
+        affordable = min(_BUDGET / problem.cost, _MOST_POINTS)
         count = 2 ** round(math.log2(max(min(needed, affordable), _FEWEST_POINTS)))
         points, log_ratio, log_likelihood = run(proposal, count)
 

@@ -10,7 +10,8 @@ from dynesty.internal_samplers import RWalkSampler, SamplerReturn
 
 from kfcore.data import Array
 from kfcore.statespace.compiler import kernel
-from kfcore.statespace.lanes import WIDTH
+
+WIDTH = 16
 
 _DRAWS = 5
 

@@ -1,1 +1,1 @@
-"""The stochastic model and its compiled filters: arrays in, arrays out."""
+"""Linear stochastic systems: exact steps, filter, smoother, spectra and paths, for any model."""

@@ -1,159 +1,207 @@
-"""A SIMD number for numba, so that one filter serves a single parameter set or many at once.
+"""Writing a kernel as plain Python arithmetic on SIMD numbers.
 
 A Kalman filter is a chain of dependent steps and cannot be vectorised in time. It can be across
-parameter sets. A `Lanes` value holds WIDTH floats and supports arithmetic, and each function here
-accepts a float or a `Lanes`. Code written with them compiles to either form.
+parameter sets. A `Lanes` value holds one float for each, and its arithmetic writes LLVM code
+instead of computing. Matrices are NumPy arrays of such objects and of plain zeros and ones, which
+fold away. So one general filter compiles to the sparse code that suits each model.
 """
 
-import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
-
-# A float, or WIDTH of them.
-Number = Any
-
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT, _FLOAT = ir.IntType(64), ir.DoubleType()
+_FUSE = ("contract",)
 
 
-class Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class _Value:
+    """What `Lanes` and `Index` share: an LLVM value, and the program that it belongs to."""
+
+    __slots__ = ("code", "program")
+    # Makes NumPy hand its scalars to the reflected operators below.
+    __array_priority__ = 1.0
+
+    def __init__(self, program: "Program", code: Any) -> None:
+        self.program, self.code = program, code
 
 
-_LANES = Lanes()
+class Lanes(_Value):
+    """A float for each parameter set of a block."""
 
+    def _apply(self, instruction: str, left: Any, right: Any) -> "Lanes":
+        program = self.program
+        emit = getattr(program.builder, instruction)
+        return Lanes(program, emit(program.vector(left), program.vector(right), flags=_FUSE))
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Lanes) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __add__(self, other: Any) -> "Lanes":
+        return self if is_zero(other) else self._apply("fadd", self, other)
 
+    def __mul__(self, other: Any) -> Any:
+        if not isinstance(other, Lanes) and other in (0, 1):
+            return self if other else 0.0
+        return self._apply("fmul", self, other)
 
-def _widest(*numba_types: Any) -> Any:
-    return _LANES if _LANES in numba_types else types.float64
+    __radd__, __rmul__ = __add__, __mul__
 
+    def __sub__(self, other: Any) -> "Lanes":
+        return self if is_zero(other) else self._apply("fsub", self, other)
 
-def _widen(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as floats, or all as vectors if any of them is one."""
-    widened = []
-    for value, numba_type in zip(arguments, signature.args, strict=True):
-        if numba_type != _LANES:
-            value = context.cast(builder, value, numba_type, types.float64)
-            if _LANES in signature.args:
-                single = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-                first = ir.VectorType(ir.IntType(32), WIDTH)(None)
-                value = builder.shuffle_vector(single, single, first)
-        widened.append(value)
-    return widened
+    def __rsub__(self, other: Any) -> "Lanes":
+        return self._apply("fsub", other, self)
 
+    def __rtruediv__(self, other: Any) -> "Lanes":
+        return self._apply("fdiv", other, self)
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @type_callable(operation)
-    def infer(context: Any) -> Any:
-        return lambda left, right: _LANES if _LANES in (left, right) else None
+    def at_least(self, floor: "Lanes") -> "Lanes":
+        """The greater of the two. NaN stays NaN."""
+        builder = self.program.builder
+        below = builder.fcmp_ordered("<", self.code, floor.code)
+        return Lanes(self.program, builder.select(below, floor.code, self.code))
 
-    @lower_builtin(operation, Lanes, Lanes)
-    @lower_builtin(operation, Lanes, types.Number)
-    @lower_builtin(operation, types.Number, Lanes)
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operands = _widen(context, builder, signature, arguments)
-        return getattr(builder, instruction)(*operands, flags=("contract",))
-
-
-for _name in ("add", "sub", "mul", "truediv"):
-    for _prefix in ("", "i"):
-        _define(getattr(operator, _prefix + _name), "f" + _name[-3:])
-
-
-@intrinsic
-def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """`then if left < right else otherwise`, lane by lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, x, y = _widen(context, builder, signature, arguments)
-        return builder.select(builder.fcmp_ordered("<", a, b), x, y)
-
-    return _widest(left, right, then, otherwise)(left, right, then, otherwise), emit
-
-
-@intrinsic
-def all_less(typing: Any, left: Any, right: Any) -> Any:
-    """Whether `left < right` in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        less = builder.fcmp_ordered("<", *_widen(context, builder, signature, arguments))
-        if _LANES not in signature.args:
-            return less
-        mask = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("==", builder.bitcast(less, mask), mask(-1))
-
-    return types.boolean(left, right), emit
-
-
-@intrinsic
-def filled(typing: Any, like: Any, value: Any) -> Any:
-    """`value`, as the same kind of number as `like`."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _widen(context, builder, signature, arguments)[1]
-
-    return like(like, value), emit
-
-
-@intrinsic
-def split_exponent(typing: Any, value: Any) -> Any:
-    """(m, e) such that a positive value is m·2^e, with m from 1 to 2."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        real, integer = arguments[0].type, ir.IntType(64)
-        if value == _LANES:
-            integer = ir.VectorType(integer, WIDTH)
+    def split_exponent(self) -> tuple["Lanes", "Lanes"]:
+        """(m, e) such that a positive value is m·2^e, with m from 1 to 2."""
+        program, builder = self.program, self.program.builder
+        integers = ir.VectorType(_INT, program.width)
 
         def constant(number: int) -> Any:
-            return integer([number] * WIDTH if value == _LANES else number)
+            return integers([number] * program.width)
 
-        bits = builder.bitcast(arguments[0], integer)
+        bits = builder.bitcast(self.code, integers)
         fraction = builder.or_(builder.and_(bits, constant(2**52 - 1)), constant(1023 << 52))
-        exponent = builder.sub(builder.lshr(bits, constant(52)), constant(1023))
-        parts = builder.bitcast(fraction, real), builder.sitofp(exponent, real)
-        return context.make_tuple(builder, signature.return_type, parts)
+        # Placed in the last bits of 2⁵², the exponent needs no conversion, which AVX2 lacks.
+        offset = builder.or_(builder.lshr(bits, constant(52)), constant(1075 << 52))
+        mantissa, raised = (
+            Lanes(program, builder.bitcast(x, self.code.type)) for x in (fraction, offset)
+        )
+        return mantissa, raised - (2.0**52 + 1023)
 
-    return types.UniTuple(value, 2)(value), emit
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    slots = builder.bitcast(data, arguments[2].type.as_pointer())
-    return builder.gep(slots, [arguments[1]])
-
-
-@intrinsic
-def load(typing: Any, array: Any, slot: Any, like: Any) -> Any:
-    """Read a number of `like`'s kind from a contiguous array. A slot is one such number wide."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
-
-    return like(array, types.intp, like), emit
+    def first(self) -> "Index":
+        """The whole part of the first lane."""
+        builder = self.program.builder
+        return Index(
+            self.program, builder.fptosi(builder.extract_element(self.code, _INT(0)), _INT)
+        )
 
 
-@intrinsic
-def store(typing: Any, array: Any, slot: Any, value: Any) -> Any:
-    """Write a number where `load` finds it."""
+class Index(_Value):
+    """A whole number that is known only when the kernel runs."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+    def _apply(self, instruction: str, other: Any) -> "Index":
+        emit = getattr(self.program.builder, instruction)
+        return Index(self.program, emit(self.code, _integer(other)))
 
-    return types.void(array, types.intp, value), emit
+    def __add__(self, other: Any) -> "Index":
+        return self._apply("add", other)
+
+    def __sub__(self, other: Any) -> "Index":
+        return self._apply("sub", other)
+
+    def __mul__(self, other: Any) -> "Index":
+        return self._apply("mul", other)
+
+    def __rshift__(self, other: int) -> "Index":
+        return self._apply("ashr", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def limited(self, comparison: str, limit: Any) -> "Index":
+        """This number where it is `comparison` ("<" or ">") the limit, and elsewhere the limit."""
+        builder, limit = self.program.builder, _integer(limit)
+        within = builder.icmp_signed(comparison, self.code, limit)
+        return Index(self.program, builder.select(within, self.code, limit))
+
+    def power_of_half(self) -> Lanes:
+        builder = self.program.builder
+        bits = builder.shl(builder.sub(_INT(1023), self.code), _INT(52))
+        return self.program.spread(builder.bitcast(bits, _FLOAT))
 
 
-@intrinsic
-def zero_lanes(typing: Any) -> Any:
-    """Zero in every lane: the `like` of a batch."""
-    return _LANES(), lambda *_: _VECTOR(None)
+class Memory(_Value):
+    """An array of floats. Subscripts count whole `Lanes`; `shared` and `skip` count floats."""
+
+    def _slot(self, slot: Any) -> Any:
+        builder = self.program.builder
+        slots = builder.bitcast(self.code, self.program.lanes.as_pointer())
+        return builder.gep(slots, [_integer(slot)])
+
+    def __getitem__(self, slot: Any) -> Lanes:
+        return Lanes(self.program, self.program.builder.load(self._slot(slot), align=8))
+
+    def __setitem__(self, slot: Any, value: Any) -> None:
+        self.program.builder.store(self.program.vector(value), self._slot(slot), align=8)
+
+    def skip(self, count: Any) -> "Memory":
+        return Memory(self.program, self.program.builder.gep(self.code, [_integer(count)]))
+
+    def after(self, slots: Any) -> "Memory":
+        return self.skip(slots * self.program.width)
+
+    def shared(self, place: Any) -> Lanes:
+        """One float, in every lane."""
+        return self.program.spread(self.program.builder.load(self.skip(place).code))
+
+
+def is_zero(value: Any) -> bool:
+    return not isinstance(value, Lanes) and value == 0
+
+
+def _integer(value: Any) -> Any:
+    return value.code if isinstance(value, Index) else _INT(int(value))
+
+
+class Program:
+    """A function `run` of some arrays that do not overlap, and then of some whole numbers."""
+
+    def __init__(self, width: int, n_arrays: int, n_integers: int) -> None:
+        self.width, self.lanes = width, ir.VectorType(_FLOAT, width)
+        self._module = ir.Module()
+        kinds = [_FLOAT.as_pointer()] * n_arrays + [_INT] * n_integers
+        function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), kinds), "run")
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        for argument in function.args[:n_arrays]:
+            argument.add_attribute("noalias")
+        self.arrays = [Memory(self, argument) for argument in function.args[:n_arrays]]
+        self.integers = [Index(self, argument) for argument in function.args[n_arrays:]]
+
+    def vector(self, value: Any) -> Any:
+        return value.code if isinstance(value, Lanes) else self.lanes([float(value)] * self.width)
+
+    def spread(self, scalar: Any) -> Lanes:
+        single = self.builder.insert_element(self.lanes(None), scalar, _INT(0))
+        first = ir.VectorType(ir.IntType(32), self.width)(None)
+        return Lanes(self, self.builder.shuffle_vector(single, single, first))
+
+    def loop(
+        self, start: Any, stop: Any, body: Callable[..., Any], state: Sequence[Any] = ()
+    ) -> list[Lanes]:
+        """`for i in range(start, stop): state = body(i, *state)`, and then the state."""
+        builder, before = self.builder, self.builder.block
+        test, inside, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        counter, *carried = [builder.phi(_INT), *(builder.phi(self.lanes) for _ in state)]
+        builder.cbranch(builder.icmp_signed("<", counter, _integer(stop)), inside, after)
+
+        builder.position_at_end(inside)
+        index, values = Index(self, counter), [Lanes(self, phi) for phi in carried]
+        updated = body(index, *values) or ()
+        counter.add_incoming(_integer(start), before)
+        counter.add_incoming((index + 1).code, builder.block)
+        for phi, first, later in zip(carried, state, updated, strict=True):
+            phi.add_incoming(self.vector(first), before)
+            phi.add_incoming(self.vector(later), builder.block)
+        builder.branch(test)
+        builder.position_at_end(after)
+        return values
+
+    def finish(self) -> str:
+        """The program, in LLVM's language."""
+        self.builder.ret_void()
+        return str(self._module)
+
+
+def zeros(*shape: int) -> Any:
+    """An array that can hold `Lanes`."""
+    return np.full(shape, 0.0, dtype=object)

@@ -1,28 +1,31 @@
-"""Exact random paths of the model."""
+"""Exact random paths of a linear system."""
 
 import numpy as np
 
 from kfcore.data import Array
 from kfcore.statespace.compiler import kernel
-from kfcore.statespace.model import QS, discretise, factorise
+from kfcore.statespace.dynamics import Dynamics
+from kfcore.statespace.steps import discretise, factorise
 
 
 @kernel
 def _accumulate(transition: Array, state: Array) -> None:
     for i in range(1, len(state)):
-        for a in range(3):
-            for b in range(3):
+        for a in range(state.shape[1]):
+            for b in range(state.shape[1]):
                 state[i, a] += transition[i, a, b] * state[i - 1, b]
 
 
-def draw_path(seconds: Array, theta: Array, excess: float, rng: np.random.Generator) -> Array:
-    """(φ, Ωc, Ωc − Ωs) about their mean trends at the given times, of shape (n, 3).
+def scatter(covariance: Array, scores: Array) -> Array:
+    """Turn rows of unit Gaussian `scores` (N, n) into draws with these covariances (N, n, n)."""
+    lower, diagonal = factorise(covariance)
+    return np.einsum("iab,ib->ia", lower, np.sqrt(diagonal) * scores)
 
-    The phase and Ωc start at zero, and Ωc − Ωs at `excess`.
-    """
-    transition, noise = discretise(np.diff(seconds, prepend=seconds[0]), *theta[: QS + 1])
-    lower, diagonal = factorise(noise)
-    state = np.einsum("iab,ib->ia", lower, np.sqrt(diagonal) * rng.standard_normal(diagonal.shape))
-    state[0, 2] = excess
-    _accumulate(transition, state)
-    return state
+
+def draw_path(dynamics: Dynamics, seconds: Array, start: Array, scores: Array) -> Array:
+    """The shown quantities (N, q) at the given times, from the state `start` at the first."""
+    transition, noise = discretise(dynamics, np.diff(seconds, prepend=seconds[0]))
+    state = np.ascontiguousarray(scatter(noise, scores))
+    state[0] = start
+    _accumulate(np.ascontiguousarray(transition), state)
+    return state @ dynamics.shown.T

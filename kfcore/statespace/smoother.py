@@ -10,7 +10,7 @@ import numpy as np
 
 from kfcore.data import Array
 from kfcore.statespace.compiler import inlined, kernel
-from kfcore.statespace.model import factorise
+from kfcore.statespace.steps import factorise
 
 
 class States(NamedTuple):

@@ -6,8 +6,9 @@ from functools import cache
 from pathlib import Path
 
 import kfcore_assets
-from kfcore.archive import read_archive
+from kfcore.archive import by_name, read_archive
 from kfcore.data import DATA_TYPES, Notice, Pulsar, WindowedPulsar
+from kfcore.old_formats import DATA_V1
 from kfcore.timing.tables import read_table
 
 PULSAR_SUFFIX = ".kfdata"
@@ -26,7 +27,7 @@ _CREDIT = Notice(
 
 def read_pulsar(path: Path) -> Pulsar:
     """A data set in kfcore's own format, which keeps a simulation's truth."""
-    return read_archive(path, kind=PULSAR_KIND, types=DATA_TYPES)
+    return read_archive(path, kind=PULSAR_KIND, makers=by_name(*DATA_TYPES), makers_v1=DATA_V1)
 
 
 @cache

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from kfcore.campaigns.summary import read_summary
-from kfcore.results.comparison import Comparison, fit_models
+from kfcore.fitting import fit_models
+from kfcore.results.comparison import Comparison
 from kfcore.results.saved import open_result
 
 KEYS = ("log10_tau", "log10_Qc", "log10_Qs")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from kfcore.campaigns.calibration import ks_p_value
 from kfcore.campaigns.injections import run_injections
 from kfcore.campaigns.presets import PRESETS
-from kfcore.parameters import PARAMETERS
+from kfcore.models import find_parameter
 from kfcore.reports import style
 
 GROUPS = {
@@ -47,7 +47,7 @@ def draw(axes, name, values, prior):
         axes.vlines(truth[part], low[part], high[part], colour, alpha=0.3, linewidth=1)
         axes.scatter(truth[part], median[part], 10, colour, label=label, clip_on=False)
     limits = np.log10([prior.low, prior.high])
-    axes.set(xlim=limits, ylim=limits, xlabel=f"injected {PARAMETERS[name].label}")
+    axes.set(xlim=limits, ylim=limits, xlabel=f"injected {find_parameter(name).label}")
 
 
 def main():
@@ -69,7 +69,7 @@ def main():
                 print(describe(name, values), flush=True)
                 draw(axes, name, values, experiment.priors[name])
         for name, axes in zip(SPLITS, grid[:, 0], strict=True):
-            axes.set_ylabel(f"recovered {PARAMETERS[name].label}")
+            axes.set_ylabel(f"recovered {find_parameter(name).label}")
         legend = grid[0, 0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside lower center", ncols=2, frameon=False)
         figure.savefig(arguments.pictures / f"validation-{group}.png", dpi=100)

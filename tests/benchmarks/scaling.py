@@ -10,7 +10,7 @@ import numpy as np
 
 import kfcore
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence
+from kfcore.likelihood.simulation import cadence, typical_star
 from kfcore.statespace.lanes import WIDTH
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000)
@@ -24,12 +24,12 @@ def works(n_toas):
     toas = kfcore.simulate_toas({}, cadence(n_toas, 3650), 5e-5)
     settings = kfcore.Settings(domain="toa")
     problem = Problem(toas, settings)
-    theta = problem.theta(DEFAULT_PARAMETERS)
+    theta = problem.theta(typical_star())
     return (
         lambda: Problem(toas, settings),
         lambda: problem.likelihood(theta),
         lambda: problem.likelihood.marginal(np.tile(theta, (WIDTH, 1)), problem.priors),
-        lambda: problem.track(DEFAULT_PARAMETERS),
+        lambda: problem.track(typical_star()),
     )
 
 

@@ -198,7 +198,7 @@ def main():
     freq = Problem(kfcore.load("J1359-6038"), kfcore.Settings())
     settings = kfcore.Settings(domain="toa", exclude_mjd=(58190.69,) if folder else ())
     toa = Problem(kfcore.load(folder or "J1359-6038-simulated"), settings)
-    toa_star = STAR | toa.likelihood.held_values()
+    toa_star = STAR | toa.domain.held_values()
     help_command = [sys.executable, "-m", "kfcore", "--help"]
 
     print("| Work | Baseline | kfcore | Ratio | Target |\n|---|--:|--:|--:|--:|")

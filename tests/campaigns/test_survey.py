@@ -18,8 +18,9 @@ from kfcore.campaigns.summary import read_summary
 from kfcore.campaigns.workers import Workers
 from kfcore.cli import main
 from kfcore.errors import InputError
-from kfcore.likelihood.simulation import DEFAULT_OMEGA, DEFAULT_PARAMETERS, cadence, simulate_toas
-from kfcore.results.comparison import Comparison, fit_models
+from kfcore.fitting import fit_models
+from kfcore.likelihood.simulation import DEFAULT_OMEGA, cadence, simulate_toas, typical_star
+from kfcore.results.comparison import Comparison
 from kfcore.results.saved import open_result
 from kfcore.settings import Settings
 from kfcore.timing.folders import list_pulsars
@@ -104,7 +105,7 @@ def test_a_row_is_what_a_comparison_of_that_pulsar_gives(finished):
     assert row["log10_Qinf_q16"] == again.models["two"].parameters["log10_Qinf"].q16
     assert (row["n_toas"], row["span_days"]) == (25, pytest.approx(900))
     assert row["f0_hz"] == pytest.approx(DEFAULT_OMEGA / math.tau)
-    assert row["f1_hz_s"] * math.tau / DEFAULT_PARAMETERS["spindown"] == pytest.approx(1)
+    assert row["f1_hz_s"] * math.tau / typical_star()["spindown"] == pytest.approx(1)
     assert row["age_yr"] == pytest.approx(319_000, rel=1e-3)
 
 

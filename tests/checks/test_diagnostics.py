@@ -86,10 +86,10 @@ def test_a_model_that_does_not_fit_is_reported(comparison):
 
 def test_the_best_fit_is_as_good_as_a_long_local_search(pulsar):
     problem = Problem(pulsar, QUICK)
-    best = problem.likelihood(problem.theta(best_fit(problem)))
+    best = problem.height(best_fit(problem))
 
     def cost(cube):
-        return -problem.likelihood.maximise(problem.thetas(cube[None]), problem.priors)[0]
+        return -problem.profile(problem.values(cube[None]))[0]
 
     starts = np.random.default_rng(0).random((10, 4))
     searched = max(-optimize.minimize(cost, x, bounds=[(0, 1)] * 4).fun for x in starts)

@@ -3,7 +3,6 @@ import pytest
 
 import kfcore
 from kfcore.checks.identifiability import (
-    along_ridge,
     describe_direction,
     fisher_directions,
     jump_terms,
@@ -12,10 +11,11 @@ from kfcore.checks.identifiability import (
     squared_jumps,
 )
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, cadence
+from kfcore.likelihood.simulation import cadence, typical_star
+from kfcore.models import Two
 from kfcore.settings import Settings
 
-STAR = DEFAULT_PARAMETERS | {"Qc": 1e-23}
+STAR = typical_star() | {"Qc": 1e-23}
 NOISE = ("r", "tau", "Qc", "Qs")
 DATES = cadence(60, 900, seed=4)
 
@@ -26,15 +26,14 @@ def problem_of(seed):
 
 
 def height(problem, values):
-    return problem.likelihood(problem.theta(values))
+    return problem.height(values)
 
 
 def test_the_likelihood_is_constant_along_the_ridge():
     problem = problem_of(0)
-    heights = [height(problem, along_ridge(STAR, r)) for r in (0.01, 0.5, 3, 100)]
+    heights = [height(problem, Two.along_ridge(STAR, r)) for r in (0.01, 0.5, 3, 100)]
     assert np.ptp(heights) < 1e-9 < abs(height(problem, STAR | {"r": 0.5}) - heights[0])
-    with pytest.raises(kfcore.InputError, match="ridge ends"):
-        along_ridge(STAR | {"Qs": 1e-28}, 0.1)
+    assert Two.along_ridge(STAR | {"Qs": 1e-28}, 0.1) is None
 
 
 def test_the_map_holds_the_likelihood_at_each_pair():
@@ -65,7 +64,7 @@ def test_the_information_is_the_covariance_of_the_filters_score():
     for direction in directions:
         vector = [direction.components.get(name, 0.0) for name in (*NOISE, "spindown")]
         assert np.mean((scores @ vector) ** 2) == pytest.approx(direction.information, 0.2, 1e-8)
-    flat = [describe_direction(d) for d in directions if d.information == 0]
+    flat = [describe_direction(first, d) for d in directions if d.information == 0]
     # At constant Q∞, d ln Qs / d ln r = 2 Q∞ (1 + r) / (r Qs) − 2, which is −0.492 here.
     assert flat == ["0.90 r − 0.44 Qs", "lag"]
 
@@ -74,9 +73,7 @@ def test_the_papers_regression_is_unbiased():
     found = []
     for seed in range(600):
         gaps, squares = squared_jumps(problem_of(seed).data)
-        found.append(
-            regress_jumps(jump_terms(gaps, STAR["r"], STAR["tau"]), squares, weighted=False)
-        )
+        found.append(regress_jumps(jump_terms(Two(STAR, None), gaps), squares, weighted=False))
     error = np.std(found, axis=0) / np.sqrt(len(found))
     assert (np.abs(np.mean(found, axis=0) - [STAR["Qc"], STAR["Qs"], 4e-18]) < 3 * error).all()
     assert error[1] < 0.15 * STAR["Qs"]

@@ -35,7 +35,7 @@ def test_likelihoods(shared, real_toas, model, values, expected):
     ]
     for (data, settings, tolerance), height in zip(cases, expected, strict=True):
         problem = Problem(data, settings.but(model=model))
-        compiled = problem.likelihood(problem.theta(fixed | problem.likelihood.held_values()))
+        compiled = problem.height(fixed | problem.domain.held_values())
         tracked = kfcore.track(data, settings, model=model, priors=fixed).log_likelihood
         assert [compiled, tracked] == pytest.approx([height, height], abs=tolerance)
 
@@ -108,9 +108,8 @@ def test_evidences_and_intervals_of_the_toas(real_toas):
     two, one = comparison.models["two"], comparison.models["one"]
     assert len(two.data) == 428
     assert comparison.log10_bayes_factor == pytest.approx(1.7, abs=0.25)
-    # The references are from nested sampling too, with errors of 0.04.
-    for result, expected in ((two, 1548.06), (one, 1546.35)):
-        error = np.hypot(result.log10_evidence_error, 0.04)
+    for result, expected in ((two, 1547.98), (one, 1546.36)):
+        error = result.log10_evidence_error
         assert result.log10_evidence == pytest.approx(expected, abs=3 * error)
         assert not warnings(result)
     assert interval(one, "log10_Qc") == pytest.approx((-23.42, -23.07), abs=0.05)

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 import kfcore
 from kfcore.reports.figures import FIGURES, render_figure
-from kfcore.reports.posterior_figures import true_values
 from tests.reports.results import TRUTH, awkward, fitted
 
 # A missing glyph, or an axis of no width, is only a warning to matplotlib.
@@ -64,10 +63,10 @@ def test_a_limit_is_titled_and_marked_as_one():
 
 
 def test_derived_truths_are_given_only_for_the_true_model():
-    truth = true_values(fitted("both spins"))
+    truth = fitted("both spins").data.truth.values_for("two")
     assert (truth["tau_c"], truth["tau_s"]) == pytest.approx((4e6 / 3, 4e6))
     assert truth["Qinf"] == pytest.approx(91e-24 / 16, rel=1e-9, abs=0)
-    assert "A" not in true_values(fitted("toas"))
+    assert "A" not in fitted("toas").data.truth.values_for("one")
 
 
 def test_the_corner_plot_puts_each_quantity_on_its_own_axis():

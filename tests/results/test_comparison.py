@@ -3,9 +3,10 @@ from dataclasses import replace
 import pytest
 
 import kfcore
+from kfcore import fitting as module
 from kfcore.errors import StoppedError
-from kfcore.results import comparison as module
-from kfcore.results.comparison import Comparison, fit_models, in_words
+from kfcore.fitting import fit_models
+from kfcore.results.comparison import Comparison, in_words
 from tests import stars
 from tests.stars import QUICK, QUICK_TOA
 
@@ -38,7 +39,7 @@ def test_evidences_of_different_things_are_never_compared(first, second, reason)
     ],
 )
 def test_a_bayes_factor_in_words(factor, error, words):
-    assert words in in_words(factor, error, "two", "one")
+    assert words in in_words(factor, error, "two components", "one component")
 
 
 def test_a_star_with_no_spin_noise_is_called_so():

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kfcore.parameters import PARAMETERS
+from kfcore.models import find_parameter
 from kfcore.results.marginals import describe
 from kfcore.results.posterior import effective_size, resample
 from kfcore.results.text import to_resolution
 
-QC = PARAMETERS["Qc"]
+QC = find_parameter("Qc")
 
 
 def marginal(likelihood):

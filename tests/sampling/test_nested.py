@@ -123,7 +123,7 @@ def test_measuring_the_superfluid_too_gives_r_and_the_lag():
 def test_with_nothing_to_search_the_evidence_is_an_exact_integral(pulsar):
     problem = Problem(pulsar, QUICK.but(priors=KNOWN_NOISE))
     grid = problem.priors["spindown"].quantile((np.arange(2000) + 0.5) / 2000)
-    heights = [problem.likelihood(problem.theta({"spindown": value})) for value in grid]
+    heights = [problem.height({"spindown": value}) for value in grid]
     result = nested.fit(problem)
     assert result.log10_evidence == pytest.approx(logsumexp(heights, b=1 / 2000) / np.log(10))
     assert result.log10_evidence_error == 0

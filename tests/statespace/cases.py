@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS, simulate_frequencies, simulate_toas
+from kfcore.likelihood.simulation import simulate_frequencies, simulate_toas, typical_star
 
 
 def decades(low, high):
@@ -21,7 +21,7 @@ def stars(equad):
             "Qc": decades(-30, -14),
             "Qs": decades(-30, -14),
             "lag": st.sampled_from([0.0, -3e-6, 1e-7]),
-            "spindown": st.just(DEFAULT_PARAMETERS["spindown"]),
+            "spindown": st.just(typical_star()["spindown"]),
             "efac": decades(-1, 1),
             "equad": st.just(0.0) | equad,
         }

@@ -22,7 +22,7 @@ def simulated(omega, size):
         reference=SpinLine(57600.123, omega, -2.4e-12),
         efac=1.2,
         equad=2e-5,
-        truth=Truth({"tau": 1e7}, mjd, mjd, mjd),
+        truth=Truth("two", {"tau": 1e7}, {}, mjd, mjd, {}),
     )
 
 

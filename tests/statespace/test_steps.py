@@ -3,13 +3,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kfcore.statespace.model import discretise, factorise
+from kfcore.models import Two
+from kfcore.statespace import steps
+from kfcore.statespace.steps import factorise
 from tests import oracles
 from tests.statespace.cases import decades
 
 # From the oracle's (φ, Ωc, Ωs) to (φ, Ωc, Ωc − Ωs). It is its own inverse.
 BASIS = np.array([[1, 0, 0], [0, 1, 0], [0, 1, -1]])
 TORQUES = st.just(0.0) | decades(-30, -14)
+
+
+def discretise(dt, r, tau, qc, qs):
+    star = Two({"r": r, "tau": tau, "Qc": qc, "Qs": qs, "lag": 0.0}, None)
+    return steps.discretise(star.dynamics().integrated(), dt)
 
 
 def check_step(dt, r, tau, qc, qs, *, by_quadrature):

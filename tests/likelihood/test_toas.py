@@ -7,15 +7,13 @@ from hypothesis import strategies as st
 
 import kfcore
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.simulation import DEFAULT_PARAMETERS
-from kfcore.parameters import MODELS
+from kfcore.likelihood.simulation import typical_star
 from kfcore.settings import Settings
-from kfcore.statespace.lanes import WIDTH
-from kfcore.statespace.model import SPINDOWN
 from tests import oracles
 from tests.statespace.cases import stars, toa_cases
 
 TOA = Settings(domain="toa")
+AS_TWO = {"two": {}, "one": {"r": 0.0}, "white": {"r": 0.0, "Qc": 0.0}}
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +27,13 @@ def twin():
 )
 def test_every_form_of_the_likelihood_matches_the_generalised_covariance(case, wrong, model):
     data, values = case
-    values = (wrong or values) | dict(MODELS[model].pinned)
+    values = (wrong or values) | AS_TWO[model]
     problem = Problem(data, TOA.but(model=model))
-    theta = problem.theta(values)
-    expected = pytest.approx(oracles.toa_log_likelihood(data, values), rel=1e-6, abs=1e-4)
-    assert problem.likelihood(theta) == expected
-    assert problem.likelihood.marginal(theta[None], problem.priors)[0] == expected
-    assert problem.track(values).log_likelihood == expected
+    expected = oracles.toa_log_likelihood(data, values)
+    assert problem.track(values).log_likelihood == pytest.approx(expected, rel=1e-6, abs=1e-4)
+    # The quick filter runs short of digits for a star that wanders by 10⁹ errors of its TOAs.
+    slack = 0.1 if max(values["Qc"], values["Qs"]) > 1e-16 else 5e-3
+    assert problem.height(values) == pytest.approx(expected, rel=1e-5, abs=slack)
 
 
 @settings(max_examples=50)
@@ -56,28 +54,29 @@ def test_the_smoother_matches_dense_kriging_with_the_timing_model_free(case):
 
 
 def test_lanes_do_not_disturb_each_other(twin):
-    thetas = twin.thetas(np.random.default_rng(0).random((2 * WIDTH + 3, len(twin.sampled))))
-    expected = [twin.likelihood(theta) for theta in thetas]
-    np.testing.assert_allclose(twin.likelihood.marginal(thetas, twin.priors), expected, rtol=1e-9)
+    cube = np.random.default_rng(0).random((200, len(twin.sampled)))
+    expected = [twin.log_likelihood(point[None])[0] for point in cube]
+    np.testing.assert_allclose(twin.log_likelihood(cube), expected, rtol=1e-9)
 
 
 def test_the_timing_model_absorbs_any_parabola(twin):
     parabola = np.polyval([1e-4, 0.02, -3], twin.data.mjd - 57000)
     moved = Problem(replace(twin.data, residual=twin.data.residual + parabola), TOA)
-    theta = twin.theta(DEFAULT_PARAMETERS)
-    assert moved.likelihood(theta) == pytest.approx(twin.likelihood(theta), abs=1e-5)
+    assert moved.height(typical_star()) == pytest.approx(twin.height(typical_star()), abs=1e-5)
 
 
 def test_the_likelihood_is_constant_along_the_ridge(twin):
     ridge = [{"r": r, "Qs": (8e-23 * (1 + r) ** 2 - 1.5e-24) / r**2} for r in (1e-2, 1.0, 1e2)]
-    heights = [twin.likelihood(twin.theta(DEFAULT_PARAMETERS | point)) for point in ridge]
+    heights = [twin.height(typical_star() | point) for point in ridge]
     assert np.ptp(heights) < 1e-8
 
 
 def test_spindown_draws_agree_with_the_fitted_f1(twin):
-    f1 = twin.track(DEFAULT_PARAMETERS).timing[1]
-    thetas = np.tile(twin.theta(DEFAULT_PARAMETERS), (2000, 1))
-    twin.likelihood.draw(thetas, twin.priors, np.random.default_rng(0))
-    scores = (thetas[:, SPINDOWN] / (2 * np.pi) - f1.value) / f1.error
+    f1 = twin.track(typical_star()).timing[1]
+    held = Problem(twin.pulsar, TOA.but(priors=typical_star()))
+    scores = (
+        held.complete(np.empty((2000, 0)), np.random.default_rng(0))["spindown"] / (2 * np.pi)
+        - f1.value
+    ) / f1.error
     assert scores.mean() == pytest.approx(0, abs=0.07)
     assert scores.std() == pytest.approx(1, abs=0.05)

@@ -1,0 +1,214 @@
+"""One star through the square-root filter and smoother: its tracks, and whitened columns."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfcore.data import DAY, Array
+from kfcore.likelihood.likelihood import Likelihood, as_extra
+from kfcore.likelihood.spindown import LOG_2PI
+from kfcore.likelihood.terms.term import Fitted
+from kfcore.likelihood.track import Band, Estimate, Track
+from kfcore.parameters import SPINDOWN
+from kfcore.statespace.smoother import estimate
+from kfcore.statespace.steps import discretise
+
+GRID_POINTS = 500
+
+
+class Nodes:
+    """The times at which a track is computed: the measurements, and others between them."""
+
+    def __init__(self, measured_mjd: Array, extra_mjd: Array) -> None:
+        both = np.concatenate([measured_mjd, extra_mjd])
+        order = np.argsort(both, kind="stable")
+        position = np.argsort(order)
+        self.mjd = both[order]
+        self.measured, self.extra = np.split(position, [len(measured_mjd)])
+
+    def spread(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        """Values at the measurements, with `fill` at every other node."""
+        full = np.full((len(self.mjd), *values.shape[1:]), fill)
+        full[self.measured] = values
+        return full
+
+
+class Solution:
+    """A star's states at the nodes, with its trend and its terms fitted by least squares.
+
+    Unless `fit_spindown`, the spin-down is held at its value. `signals` has a row for each point,
+    and passes through the filter beside the data.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        values: Mapping[str, float],
+        *,
+        fit_spindown: bool,
+        smooth: bool = False,
+        extra_mjd: Array | None = None,
+        signals: Array | None = None,
+    ) -> None:
+        self._likelihood, self._domain = likelihood, likelihood.domain
+        domain = self._domain
+        self._values = batch = {name: np.array([value], float) for name, value in values.items()}
+        self.nodes = Nodes(domain.mjd, np.empty(0) if extra_mjd is None else extra_mjd)
+        self._held = np.zeros(domain.columns.shape[1])
+        if not fit_spindown:
+            self._held[-1] = values[SPINDOWN.name] - domain.spindown
+        measured = likelihood.measured(batch, domain.measured - domain.columns @ self._held)
+        self._n_trend = len(self._held) - (not fit_spindown)
+        self._mean, width = (x[:, 0] for x in likelihood.amplitudes(likelihood.linear, batch))
+        self._n_fitted = n = self._n_trend + len(width)
+        columns = [
+            domain.columns[:, : self._n_trend],
+            likelihood.centred(likelihood.linear, batch, measured)[..., 0],
+            *([] if signals is None else [signals[domain.point]]),
+        ]
+        self._run(np.column_stack(columns), smooth=smooth)
+
+        variance = self._states.innovation_variance[self.nodes.measured]
+        white = self._states.innovation[self.nodes.measured] / np.sqrt(variance[:, None])
+        # Each Gaussian prior counts as one more measurement.
+        priors = np.zeros((len(width), white.shape[1]))
+        priors[:, self._n_trend : n] = np.diag(1 / width)
+        white = np.vstack([white, priors])
+        basis, triangle = np.linalg.qr(white[:, :n])
+        self._root, projected = np.linalg.inv(triangle), basis.T @ white[:, n:]
+        self._shift = self._root @ projected[:, 0]
+        left = white[:, n:] - basis @ projected
+        # The data and then the signals, made white and with all that is fitted projected out. The
+        # points come first, and any rows that follow only complete the products of the columns.
+        rest = np.append(domain.of_superfluid, np.ones(len(width), dtype=bool))
+        self.white = left[np.argsort(rest, kind="stable")]
+
+        used = variance[int(domain.is_anchored) :]
+        logs = np.log(used).sum() + 2 * np.log(np.abs([*np.diag(triangle), *width])).sum()
+        self.log_likelihood = float(
+            -0.5 * (logs + (len(used) - self._n_trend) * LOG_2PI + left[:, 0] @ left[:, 0])
+        )
+
+    def _run(self, columns: Array, *, smooth: bool) -> None:
+        likelihood, domain, nodes = self._likelihood, self._domain, self.nodes
+        system = domain.system(likelihood.model(self._values, domain.scales).dynamics())
+        scaling, dt = likelihood.scaling(self._values), likelihood.steps(nodes.mjd)
+        gain, floor = np.reshape(scaling, (-1, 2))[likelihood.group].T
+        self._variance = gain * domain.variance + floor
+
+        n, n_wanders = len(system.drift), len(likelihood.wanders)
+        transition, noise, start = (
+            np.pad(matrix, [(0, 0), (0, n_wanders), (0, n_wanders)])
+            for matrix in (*discretise(system, dt), likelihood.start(system, scaling).T)
+        )
+        self._shown = np.pad(system.shown, [(0, 0), (0, n_wanders)])
+        seen = self._shown[likelihood.quantity]
+        self._sizes = [float(each[0]) for each in likelihood.strengths(self._values)]
+        for i, (wander, strength) in enumerate(
+            zip(likelihood.wanders, self._sizes, strict=True), n
+        ):
+            if wander.renewed is not None:
+                wander = wander._replace(renewed=nodes.spread(wander.renewed, False))
+            transition[:, i, i], gathered, seen[:, i] = as_extra(wander, dt)
+            noise[:, i, i] = strength * gathered
+
+        variance, start_mean = self._variance.copy(), np.zeros((n + n_wanders, columns.shape[1]))
+        if domain.is_anchored:
+            variance[0], start_mean[0] = np.inf, columns[0]
+        self._states = estimate(
+            transition,
+            noise,
+            nodes.spread(seen, 0.0),
+            nodes.spread(columns, 0.0),
+            nodes.spread(variance, np.inf),
+            start_mean=start_mean,
+            start_covariance=transition[0] @ start[0] @ transition[0].T + noise[0],
+            smooth=smooth,
+        )
+
+    def _signal(self, derivative: int | None) -> tuple[Array, Array]:
+        """A derivative of the phase at the nodes: per unit of what is fitted, and the rest."""
+        likelihood, mjd = self._likelihood, self.nodes.mjd
+        if derivative is None:
+            return np.zeros((len(mjd), self._n_fitted)), np.zeros(len(mjd))
+        trend = self._domain.trend(mjd, derivative)
+        shapes = likelihood.shapes(likelihood.linear, self._values, mjd, derivative)[..., 0]
+        known = trend @ (self._domain.removed + self._held) + shapes @ self._mean
+        return np.column_stack([trend[:, : self._n_trend], shapes]), known
+
+    def _band(self, weights: Array, signal: tuple[Array, Array], scale: float = 1.0) -> Band:
+        # The noise is estimated from what the fit leaves, so their errors oppose.
+        noise, variance = self._states.combination(weights)
+        response = signal[0] - noise[:, : self._n_fitted]
+        mean = noise[:, self._n_fitted] + signal[1] + response @ self._shift
+        variance = variance + np.sum((response @ self._root) ** 2, axis=1)
+        return Band(scale * mean, abs(scale) * np.sqrt(variance))
+
+    def _estimates(self, spin: float, spin_error: float) -> tuple[Array, tuple[Estimate, ...]]:
+        """The trend's coefficients, and what is reported. `spin` is Ωc at the domain's epoch."""
+        domain, n, line = self._domain, self._n_trend, self._domain.data.reference
+        coefficients, root = (
+            domain.removed + self._held,
+            np.zeros((len(self._held), self._n_fitted)),
+        )
+        coefficients[:n] += self._shift[:n]
+        root[:n] = self._root[:n]
+        since = (domain.epoch_mjd - line.epoch_mjd) * DAY
+        f0 = (line.omega + line.spindown * since + spin) / math.tau
+        found = domain.estimates(coefficients, root, (f0, spin_error / math.tau))
+        f1 = (line.spindown + domain.probe @ coefficients) / math.tau
+        amplitudes, first = self._mean + self._shift[n:], 0
+        for term in self._likelihood.linear:
+            own = slice(first, first := first + term.n_amplitudes)
+            joint = np.vstack([domain.probe @ root / math.tau, self._root[n:][own]])
+            fitted = Fitted(np.append(f1, amplitudes[own]), joint @ joint.T, f0)
+            found += term.estimates(self._values, fitted)
+        return coefficients, found
+
+    def track(self, parameters: Mapping[str, float]) -> Track:
+        """The last of the extra dates must be the domain's epoch."""
+        likelihood, domain, nodes = self._likelihood, self._domain, self.nodes
+        # Curves need only so many points, however many measurements there are.
+        few = len(nodes.measured) <= 2 * GRID_POINTS
+        drawn = slice(None) if few else np.sort(nodes.extra)
+
+        def thinned(band: Band) -> Band:
+            return Band(band.mean[drawn], band.sigma[drawn])
+
+        spin, nothing, scale = self._signal(1), self._signal(None), 1 / domain.per_spin
+        states = likelihood.model.shown_states()
+        crust_weights, *others = self._shown[-1 - len(states) :]
+        crust = self._band(crust_weights, spin, scale)
+        hidden = {
+            state.name: thinned(self._band(weights, spin if state.is_spin else nothing, scale))
+            for state, weights in zip(states, others, strict=True)
+        }
+        coefficients, timing = self._estimates(*(float(x[nodes.extra[-1]]) for x in crust))
+        residual, variance = domain.residual(coefficients), self._variance[~domain.of_superfluid]
+        units = np.eye(self._shown.shape[1])[self._shown.shape[1] - len(self._sizes) :]
+        for wander, strength, weights in zip(likelihood.wanders, self._sizes, units, strict=True):
+            if wander.state is None:
+                variance = variance + strength * wander.seen**2
+                continue
+            band = self._band(weights, nothing)
+            residual = residual - wander.seen * band.mean[nodes.measured]
+            hidden[wander.state.name] = thinned(band)
+        innovation = self.white[: len(domain.data), 0].copy()
+        innovation[: int(domain.is_anchored)] = np.nan
+        phase = None if domain.derivative else self._band(self._shown[0], self._signal(0))
+        return Track(
+            mjd=nodes.mjd[drawn],
+            crust=thinned(crust),
+            states=likelihood.states,
+            hidden=hidden,
+            timing_noise=None if phase is None else thinned(phase),
+            residual=residual,
+            error=np.sqrt(variance),
+            innovation=innovation,
+            timing=timing,
+            parameters=parameters,
+            log_likelihood=self.log_likelihood,
+        )
