@@ -95,6 +95,6 @@ def test_a_tilde_is_the_home_folder(monkeypatch):
 
 def test_a_fetched_pulsar_is_repeated_by_name_and_not_by_its_cache(tmp_path, monkeypatch):
     run(f"simulate --domain toa --points 20 --out {tmp_path}/J0000+0000/star")
-    monkeypatch.setattr("kfcore.timing.utmost.fetch_utmost", lambda name: tmp_path / name)
+    monkeypatch.setattr("kfcore.timing.utmost.fetch_utmost", lambda name, _: tmp_path / name)
     toas = kfcore.load("utmost:J0000+0000", keep_noise_terms=False)
     assert (len(toas), toas.origin) == (20, ("utmost:J0000+0000", "--subtract-noise-terms"))

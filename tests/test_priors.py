@@ -60,7 +60,7 @@ def test_ways_to_give_a_prior(key, value, expected):
         ("tau", None, "a number or a"),
         ("tau", (8, 5), "tau: A prior must rise"),
         ("log10_lag", 1, "no parameter"),
-        ("qc", 1, "choose from r, tau, Qc"),
+        ("qc", 1, "choose from Qc, r, tau"),
     ],
 )
 def test_a_slip_is_named(key, value, cause):

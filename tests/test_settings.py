@@ -30,7 +30,7 @@ def test_flags_hold_the_seed_and_whatever_is_not_a_default():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"model": "three"}, "white or one or two, not 'three'"),
+        ({"model": "four"}, "white or one or two or .*, not 'four'"),
         ({"nlive": 10}, r"--nlive\) must be from 50"),
         ({"nlive": 100.5}, "whole number"),
         ({"nlive": None}, "whole number"),
@@ -39,7 +39,7 @@ def test_flags_hold_the_seed_and_whatever_is_not_a_default():
         ({"exclude_mjd": "58190.69"}, "a number, not '58190.69'"),
         ({"domain": "toa", "fit_f2": "no"}, "True or False, not 'no'"),
         ({"start_mjd": 58000, "end_mjd": 57000}, "empty range"),
-        ({"fit_f2": True}, "TOAs only"),
+        ({"jitter": True}, "TOAs only"),
         ({"glitch_mjd": 57000}, "TOAs only"),
         ({"priors": {"tau": 1e7, "log10_tau": 6}}, "tau is given twice"),
         ({"priors": [("tau", 1e7)]}, "by name"),

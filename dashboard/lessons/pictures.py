@@ -8,6 +8,8 @@ import numpy as np
 from kfcore.data import Array, Frequencies
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Band
+from kfcore.models import find_model
+from kfcore.models.model import Scales
 from kfcore.reports.style import CRUST, DATA, si_scale
 from kfcore.results.posterior import Posterior
 from kfcore.sampling.nested import fit
@@ -95,6 +97,13 @@ def measured_spin(drawing: Drawing, data: Frequencies, title: str) -> Cell:
     return cell
 
 
+def _true(posterior: Posterior, star: Mapping[str, float]) -> dict[str, float]:
+    """With the derived quantities, on the scales that are shown."""
+    scales = Scales(posterior.omega, 0.0, 1.0, 1.0, 1.0, of_toas=False)
+    derived = find_model(posterior.model)(star, scales).derive()
+    return true_values(posterior, {**star, **{name: x[0] for name, x in derived.items()}})
+
+
 def marginal_row(
     drawing: Drawing,
     spans: Mapping[str, tuple[float, float]],
@@ -103,7 +112,7 @@ def marginal_row(
     truth: Mapping[str, float],
 ) -> None:
     """The bottom row. Its axes are fixed, so that a curve is seen to move."""
-    true = true_values(posterior, truth)
+    true = _true(posterior, truth)
     for column, (name, span) in enumerate(spans.items()):
         draw_marginal(drawing, (column, 1), name, posterior, other, true.get(name), span=span)
 
@@ -113,7 +122,7 @@ def interval_table(
 ) -> str:
     """Each fit's 90% intervals beside the truth, and how they were found."""
     posterior = next(iter(fits.values())).posterior
-    true = true_values(posterior, truth)
+    true = _true(posterior, truth)
     rows = [["90% interval", "truth", *fits]]
     for name in names:
         parameter = posterior.quantities[name]

@@ -3,10 +3,9 @@ from dataclasses import replace
 import pytest
 
 import kfcore
-from kfcore import fitting as module
 from kfcore.errors import StoppedError
 from kfcore.fitting import fit_models
-from kfcore.results.comparison import Comparison, in_words
+from kfcore.results.comparison import Comparison, in_words, why_incomparable
 from tests import stars
 from tests.stars import QUICK, QUICK_TOA
 
@@ -17,7 +16,6 @@ from tests.stars import QUICK, QUICK_TOA
         (QUICK, QUICK_TOA, "different domains"),
         (QUICK, QUICK.but(window_days=100), "different data"),
         (QUICK_TOA, QUICK_TOA.but(end_mjd=58000), "different data"),
-        (QUICK_TOA, QUICK_TOA.but(fit_f2=True), "different timing models"),
         (QUICK_TOA, QUICK_TOA.but(glitch_mjd=57600), "different timing models"),
     ],
 )
@@ -55,9 +53,7 @@ def test_the_table_and_the_dictionary_agree(comparison):
     assert f"(two over one) = {two - one:.2f}" in str(comparison)
     renamed = replace(comparison.models["one"].data, name="Another name")
     assert (
-        module.why_incomparable(
-            replace(comparison.models["one"], data=renamed), comparison.models["two"]
-        )
+        why_incomparable(replace(comparison.models["one"], data=renamed), comparison.models["two"])
         is None
     )
 
