@@ -100,7 +100,7 @@ def measured_spin(drawing: Drawing, data: Frequencies, title: str) -> Cell:
 def _true(posterior: Posterior, star: Mapping[str, float]) -> dict[str, float]:
     """With the derived quantities, on the scales that are shown."""
     scales = Scales(posterior.omega, 0.0, 1.0, 1.0, 1.0, of_toas=False)
-    derived = find_model(posterior.model)(star, scales).derive()
+    derived = find_model(posterior.model)(star, scales).derive() if star else {}
     return true_values(posterior, {**star, **{name: x[0] for name, x in derived.items()}})
 
 

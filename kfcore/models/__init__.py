@@ -64,8 +64,8 @@ def find_model(model: str | type[Model]) -> type[Model]:
     name = model.name if isinstance(model, type) and issubclass(model, Model) else model
     if not isinstance(name, str) or name not in models:
         raise InputError(
-            f"Model (--model) is {' or '.join(models)}, not {name!r}. For one of your own, define it first, "
-            "or name its file in KFCORE_MODELS."
+            f"Model (--model) is {' or '.join(models)}, not {name!r}. For one of your own, "
+            "define it first, or name its file in KFCORE_MODELS."
         )
     return models[name]
 
