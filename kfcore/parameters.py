@@ -147,16 +147,19 @@ EQUAD = Parameter(
 )  # fmt: skip
 ECORR = Parameter(
     "ecorr", "s", "Jitter: an error that is common to the TOAs of one observation.",
-    may_be_zero=True,
+    may_be_zero=True, typical=1e-4,
 )  # fmt: skip
 DM_NOISE = Parameter(
     "dm_noise", "pc cm⁻³", "How far the dispersion measure wanders in a year, as a random walk.",
-    symbol="ΔDM", latex=r"\Delta\mathrm{DM}", may_be_zero=True,
+    symbol="ΔDM", latex=r"\Delta\mathrm{DM}", may_be_zero=True, typical=1e-2,
 )  # fmt: skip
+F2 = Parameter(
+    "F2", "Hz s⁻²", "For a simulation: the second frequency derivative.", log=False, typical=2e-23
+)
 BACKEND_EFAC = Parameter("efac_{}", "", "A factor on the error bars of {}.", symbol="efac {}")
 BACKEND_EQUAD = Parameter(
     "equad_{}", "s", "Further white noise for {}.", symbol="equad {}", may_be_zero=True
 )
 
 # Those that belong to no model of the star. `{}` stands for any label.
-COMMON = (SPINDOWN, EFAC, EQUAD, ECORR, DM_NOISE, BACKEND_EFAC, BACKEND_EQUAD)
+COMMON = (SPINDOWN, EFAC, EQUAD, F2, ECORR, DM_NOISE, BACKEND_EFAC, BACKEND_EQUAD)

@@ -118,7 +118,7 @@ class Settings:
     )  # fmt: skip
     fit_f2: bool = _option(
         False, "--fit-f2", "Fit F2",
-        "Fit the second frequency derivative, and report the braking index.",
+        "Allow for a second frequency derivative, and report the braking index.",
         bool,
     )  # fmt: skip
     glitch_mjd: float | None = _option(

@@ -1,10 +1,13 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import kfcore
+from kfcore import models
+from kfcore.models.model import DEFINED
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -24,6 +27,7 @@ def isolated_environment(tmp_path_factory):
         patch.setenv("KFCORE_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("KFCORE_CLOCK", str(SHARED / "clock") if SHARED.is_dir() else "")
         patch.delenv("KFCORE_DATA", raising=False)
+        patch.delenv("KFCORE_MODELS", raising=False)
         yield
 
 
@@ -54,3 +58,24 @@ def comparison(pulsar):
 @pytest.fixture(scope="session")
 def real_toas(shared):
     return kfcore.load(shared / "utmost" / "J1359-6038")
+
+
+@pytest.fixture(autouse=True)
+def only_kfcores_own_models():
+    before = dict(DEFINED)
+    yield
+    DEFINED.clear()
+    DEFINED.update(before)
+    models._READ.clear()
+
+
+@pytest.fixture
+def twin_file(tmp_path, monkeypatch):
+    """The manual's worked example, named in KFCORE_MODELS."""
+    manual = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+    (code,) = [
+        x for x in re.findall(r"```python\n(.*?)```", manual, re.DOTALL) if "class Twin" in x
+    ]
+    (path := tmp_path / "twin.py").write_text(code, encoding="utf-8")
+    monkeypatch.setenv("KFCORE_MODELS", str(path))
+    return path

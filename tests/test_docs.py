@@ -29,15 +29,22 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("name", ["cli.md", "frequency-tables.md", "python.md", "timing-files.md"])
-def test_the_examples_run_in_order(name, tmp_path, monkeypatch):
+RUNNABLE = ["cli", "frequency-tables", "method", "models", "python", "saved-format", "timing-files"]
+# The examples of the first release. Never edit them: they stand for users' programs.
+RELEASED = sorted((ROOT / "tests" / "saved" / "v1" / "manual").iterdir())
+
+
+@pytest.mark.parametrize(
+    "page", [*(ROOT / "docs" / f"{name}.md" for name in RUNNABLE), *RELEASED], ids=lambda p: p.name
+)
+def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KFCORE_HOME", str(tmp_path))
-    blocks, namespace = BLOCK.findall(manual(name)), {}
+    blocks, namespace = BLOCK.findall(page.read_text(encoding="utf-8")), {}
     assert blocks
     for language, code in blocks:
         if language == "python":
-            exec(compile(code, name, "exec"), namespace)
+            exec(compile(code, page.name, "exec"), namespace)
             continue
         for line in code.splitlines():
             command, _, file = line.removeprefix("kfcore ").partition(" > ")

@@ -1,5 +1,7 @@
 """What campaigns use unless told otherwise. The command line reads these without the science."""
 
+from kfcore.models.one import QC
+from kfcore.models.two import QS, RATIO, TAU
 from kfcore.priors import Prior
 from kfcore.settings import Settings
 
@@ -10,8 +12,8 @@ SURVEY_TIMEOUT = 600.0
 
 # Those of the survey of UTMOST pulsars by Dong et al. (2025).
 DONG_PRIORS = {
-    "r": Prior.log_uniform(1e-4, 1e4),
-    "tau": Prior.log_uniform(1e2, 1e9),
-    "Qc": Prior.log_uniform(1e-30, 1e-14),
-    "Qs": Prior.log_uniform(1e-30, 1e-14),
+    RATIO.name: Prior.log_uniform(1e-4, 1e4),
+    TAU.name: Prior.log_uniform(1e2, 1e9),
+    QC.name: Prior.log_uniform(1e-30, 1e-14),
+    QS.name: Prior.log_uniform(1e-30, 1e-14),
 }

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import kfcore_assets
 from kfcore.errors import InputError
 from kfcore.files import write_atomically
+from kfcore.models.one import QC
+from kfcore.models.two import QINF, QS, TAU
 from kfcore.results.marginals import QUANTILES
 from kfcore.timing.reading import listed, read_lines
 
@@ -22,7 +24,7 @@ FILE_NAME = "summary.csv"
 VERSION = 1
 OK = "ok"
 
-KEYS = ("log10_tau", "log10_Qc", "log10_Qs", "log10_Qinf")
+KEYS = tuple(parameter.key for parameter in (TAU, QC, QS, QINF))
 COLUMNS = (
     "name", "status", "n_toas", "span_days", "f0_hz", "f1_hz_s", "age_yr",
     "log10_bayes_factor", "log10_bayes_factor_error",

@@ -1,5 +1,6 @@
 """The simulate command."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,20 @@ from kfcore.cli.options import (
 )
 from kfcore.data import Frequencies, Toas
 from kfcore.errors import InputError
-from kfcore.models import find_model
-from kfcore.parameters import EFAC, EQUAD, SPINDOWN
+from kfcore.models import find_model, is_common
+from kfcore.parameters import DM_NOISE, ECORR, F2
 from kfcore.settings import OPTIONS, Option, Settings
 
 _DEFAULT_ERROR = {"frequency": 3e-9, "toa": 5e-5}
 _PAIR = (".par", ".tim")
-_SETTINGS = ("model", "domain", "start", "seed", "priors")
+# A flag without its parameter simulates a typical value.
+_TERMS = {"fit_f2": F2, "jitter": ECORR, "dm_noise": DM_NOISE}
+_SETTINGS = ("model", "domain", "start", "seed", "priors", *_TERMS, "backends")
 _CUTS = ("window_days", "min_toas", "start_mjd", "end_mjd", "exclude_mjd", "max_residual")
 _POINTS = Option("--points", "The number of points", "", int, bounds=(3, 200_000))
 _SPAN = Option("--span", "The span in days", "", float, bounds=(1e-3, 1e6))
 _ERROR = Option("--error", "The error", "", float, bounds=(1e-30, 1e6))
+_BAND = Option("--bands", "A radio frequency", "", float, bounds=(1, 1e6))
 # The dates, unless --like supplies them.
 _DATES = {"points": 200, "span": 1200.0, "cadence": "random"}
 
@@ -46,6 +50,10 @@ def add_commands(commands: Any) -> None:
         help="Take the dates, errors, spin and spin-down of this pulsar, after any cuts.",
     )  # fmt: skip
     add("--error", type=float, metavar="X", help="1σ. Default: 3e-9 rad/s, or 5e-5 s for TOAs.")
+    add(
+        "--bands", type=float, nargs="+", metavar="MHZ",
+        help="For TOAs: give each date a TOA at each of these radio frequencies.",
+    )  # fmt: skip
     add("--name", default="Simulated", help="The pulsar's name.")
     add_settings(parser, (*_SETTINGS, *_CUTS), Settings(start="stationary"))
 
@@ -57,9 +65,11 @@ def _check(arguments: Arguments, settings: Settings) -> None:
             raise InputError(f"--like takes its dates from that pulsar; leave out --{dates[0]}.")
     elif cuts := [name for name in _CUTS if getattr(settings, name) != getattr(Settings, name)]:
         raise InputError(f"{OPTIONS[cuts[0]].flag} selects from a real pulsar; add --like INPUT.")
+    if arguments.bands and (arguments.like or settings.domain != "toa"):
+        raise InputError("--bands is for TOAs at new dates; use --domain toa, and no --like.")
     model, out = find_model(settings.model), arguments.out
-    own = [parameter.name for parameter in (*model.parameters, SPINDOWN, EFAC, EQUAD)]
-    if foreign := [name for name in settings.priors if name not in own]:
+    own = [parameter.name for parameter in model.parameters]
+    if foreign := [name for name in settings.priors if name not in own and not is_common(name)]:
         raise InputError(f"A star with {model.title} has no {foreign[0]} to set.")
     if out is None:
         if settings.domain == "toa" or arguments.json:
@@ -83,6 +93,7 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
     import numpy as np
 
     from kfcore.likelihood import simulation
+    from kfcore.likelihood.terms.backends import backend_labels
     from kfcore.loading import load
     from kfcore.timing.selection import select
 
@@ -90,19 +101,38 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
     rng = np.random.default_rng([settings.seed, 1])
     values = {name: float(p.quantile(rng.random(1))[0]) for name, p in settings.priors.items()}
     common = {"model": settings.model, "seed": settings.seed, "name": arguments.name}
+    values = {p.name: p.typical or 0.0 for n, p in _TERMS.items() if getattr(settings, n)} | values
     error: Any = _DEFAULT_ERROR[settings.domain]
+    radio: Any = None
+    backends: Any = None
     if arguments.like:
         real = select(load(*arguments.like), settings)
         mjd, error = real.mjd, real.scaled_error if isinstance(real, Toas) else real.error
         values = {"spindown": real.reference.spindown} | values
         common["omega"] = real.reference.omega
+        if isinstance(real, Toas):
+            radio = real.frequency_mhz
+            if settings.backends:
+                labels, groups = backend_labels(real, settings.backends)
+                backends = np.array(labels)[groups]
     else:
         points, span = _POINTS.checked(arguments.points), _SPAN.checked(arguments.span)
         mjd = simulation.cadence(points, span, even=arguments.cadence == "even", seed=settings.seed)
+        if bands := [_BAND.checked(band) for band in arguments.bands or []]:
+            mjd, radio = np.repeat(mjd, len(bands)), np.tile(bands, len(mjd))
+        # Each backend that a parameter names takes its turn, for an equal share of the dates.
+        if labels := sorted(
+            {m[1] for name in values if (m := re.match("e(?:fac|quad)_(.+)", name))}
+        ):
+            labels += ["other"] * (len(labels) == 1)
+            dates = np.unique(mjd, return_inverse=True)[1]
+            backends = np.array(labels)[dates * len(labels) // (dates[-1] + 1)]
     if arguments.error is not None:
         error = _ERROR.checked(arguments.error)
     if settings.domain == "toa":
-        return simulation.simulate_toas(values, mjd, error, **common)
+        return simulation.simulate_toas(
+            values, mjd, error, frequency_mhz=radio, backends=backends, **common
+        )
     return simulation.simulate_frequencies(values, mjd, error, start=settings.start, **common)
 
 

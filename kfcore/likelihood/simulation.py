@@ -4,13 +4,14 @@ Paths are exact at any spacing, and are held as residuals, so that errors of 1e-
 of 50 rad/s are meaningful.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kfcore.data import DAY, Array, BothSpins, Frequencies, Notice, SpinLine, Toas, Truth
 from kfcore.errors import InputError
-from kfcore.models import find_model, read_prior
+from kfcore.likelihood.terms.simulated import BACKEND_FLAG, with_terms
+from kfcore.models import find_model, is_common, read_prior
 from kfcore.models.model import Model, Scales
 from kfcore.models.validation import check_equations, is_built_in
 from kfcore.parameters import EFAC, EQUAD, SPINDOWN
@@ -68,6 +69,8 @@ class _Star:
         given = dict(read_prior(*item, chosen.name) for item in parameters.items())
         own = [*typical, *(parameter.name for parameter in chosen.parameters)]
         self.values = values = typical | {n: prior.low for n, prior in given.items() if n in own}
+        # The parameters of other models are ignored, so that one set can serve several.
+        self.further = {n: p.low for n, p in given.items() if n not in own and is_common(n)}
         self.mjd = np.asarray(mjd, dtype=float)
         self.error = np.broadcast_to(np.asarray(error, dtype=float), self.mjd.shape)
         if not (np.diff(self.mjd) >= 0).all() or not (self.error > 0).all() or not omega > 0:
@@ -130,11 +133,12 @@ def simulate_frequencies(
         "truth": star.truth,
     }
     if superfluid_error is None:
-        return Frequencies(**common)
+        return with_terms(Frequencies(**common), star.further, star.noise, star.rng)
     errors, fluid = np.full(len(star.mjd), superfluid_error), star.states.get("superfluid")
     lag = star.values[fluid.lag] if fluid and fluid.lag else 0.0
     measured = star.rng.normal(star.truth.superfluid - lag, errors)
-    return BothSpins(**common, superfluid=measured, superfluid_error=errors)
+    both = BothSpins(**common, superfluid=measured, superfluid_error=errors)
+    return with_terms(both, star.further, star.noise, star.rng)
 
 
 def simulate_toas(
@@ -146,10 +150,20 @@ def simulate_toas(
     omega: float = DEFAULT_OMEGA,
     seed: Seed = 0,
     name: str = "Simulated pulsar",
+    frequency_mhz: Array | float | None = None,
+    backends: Sequence[str] | None = None,
 ) -> Toas:
-    """Timing residuals with stated errors `error` (s), from a star in equilibrium."""
+    """Timing residuals with stated errors `error` (s), from a star in equilibrium.
+
+    The parameters may include F2, ecorr, dm_noise (given each TOA's `frequency_mhz`), and efac_X
+    and equad_X (given the name X of each TOA's backend, which becomes its flag -be).
+    """
     star = _Star(parameters, mjd, error, model, omega, seed, of_toas=True)
-    return Toas(
+    if backends is not None and len(backends) != len(star.mjd):
+        raise InputError("A simulation needs the name of a backend for each TOA.")
+    if frequency_mhz is not None and np.ndim(frequency_mhz) == 0:
+        frequency_mhz = np.full(len(star.mjd), frequency_mhz)
+    toas = Toas(
         name=name,
         mjd=star.mjd,
         residual=star.noise - star.phase / omega,
@@ -157,4 +171,7 @@ def simulate_toas(
         reference=star.line,
         notices=(_NOTICE,),
         truth=star.truth,
+        frequency_mhz=None if frequency_mhz is None else np.asarray(frequency_mhz),
+        flags={} if backends is None else {BACKEND_FLAG: np.array(backends, dtype=str)},
     )
+    return with_terms(toas, star.further, star.noise, star.rng)

@@ -79,17 +79,26 @@ def find_models(models: str | Iterable[str | type[Model]]) -> tuple[str, ...]:
     return names
 
 
+def _as_named(parameter: Parameter, name: str) -> Parameter | None:
+    """The parameter, or the member of its family, that has this name."""
+    if not (match := re.fullmatch(re.escape(parameter.name).replace(r"\{\}", "(.+)"), name)):
+        return None
+    return parameter.member(match[1]) if match.groups() else parameter
+
+
+def is_common(name: str) -> bool:
+    """Whether a parameter belongs to no model of the star."""
+    return any(_as_named(parameter, name) for parameter in COMMON)
+
+
 def find_parameter(name: str, model: str | None = None) -> Parameter:
     """A parameter by its name or its key: that of `model` if it has one, or else of any other."""
     models = [*([find_model(model)] if model else []), *all_models().values()]
     declared = [*(p for each in models for p in each.parameters), *COMMON]
     plain = str(name).removeprefix("log10_")
     for parameter in declared:
-        family = re.escape(parameter.name).replace(r"\{\}", "(.+)")
-        if match := re.fullmatch(family, plain):
-            found = parameter.member(match[1]) if match.groups() else parameter
-            if name in (found.name, found.key):
-                return found
+        if (found := _as_named(parameter, plain)) and name in (found.name, found.key):
+            return found
     names = dict.fromkeys(p.name for p in declared if "{}" not in p.name)
     raise InputError(f"There is no parameter {name!r}; choose from {', '.join(names)}.")
 

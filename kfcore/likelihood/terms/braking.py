@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kfcore.data import DAY, Array, Series, Toas
+from kfcore.data import DAY, Array, Notice, Series, Toas
 from kfcore.likelihood.terms.term import Fitted, Term
 from kfcore.likelihood.track import Estimate
 from kfcore.models.model import Values
@@ -26,6 +26,7 @@ class Braking(Term):
         else:
             unit_rms = span**2 / (12 * math.sqrt(5)) * math.tau
         self.width = _WIDTH * scatter / unit_rms
+        self.notices = (Notice(f"The prior on F2 is Gaussian, 0 ± {self.width:.2g} Hz s⁻²."),)
 
     def shapes(self, values: Values, mjd: Array, derivative: int) -> Array:
         power = 3 - derivative
