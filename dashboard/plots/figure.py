@@ -1,8 +1,10 @@
 """The look that all plots share."""
 
+from functools import cache
 from typing import Any
 
 import panel as pn
+from bokeh.colors import RGB
 from bokeh.models import CustomJS, DataRange1d, PrintfTickFormatter
 from bokeh.plotting import figure
 
@@ -10,6 +12,18 @@ INK, MUTED, LINE, GRID = "#1d2733", "#4d5966", "#c5ced8", "#eef1f5"
 FONT = "Helvetica Neue, Segoe UI, Roboto, Arial, Liberation Sans, sans-serif"
 # Sooner than squeeze a plot below this, the page scrolls.
 _LEAST_HEIGHT = 150
+
+
+@cache
+def legible(colour: str) -> str:
+    """A colour, darkened until text in it has a contrast of 6 on white.
+
+    WCAG AA asks for 4.5. The rest is for the dark theme, whose paper is not quite black.
+    """
+    shade = RGB.from_hex_string(colour)
+    while 1.05 / (shade.luminance + 0.05) < 6:
+        shade = RGB(*(int(0.95 * part) for part in (shade.r, shade.g, shade.b)))
+    return shade.to_hex()
 
 
 def new_figure(title: str = "", *, x_label: str = "", y_label: str = "", **options: Any) -> Any:

@@ -18,7 +18,7 @@ from bokeh.plotting import figure
 from kfcore.data import Array
 from kfcore.reports.style import axis_scale
 
-from .figure import FONT, INK, LINE, MUTED, pane
+from .figure import FONT, INK, LINE, MUTED, legible, pane
 
 _SHORT = 16
 # On a canvas of fewer pixels than this, each panel takes the whole width, and this height.
@@ -82,7 +82,7 @@ class Drawing:
                     (_moved(x, old.across, new.across), _moved(y, old.up, new.up), *rest)
                     for x, y, *rest in rows
                 ]
-            new.part_titles((1 - margins[0]) * _PHONE)
+            new.fit_texts((1 - margins[0]) * _PHONE)
         return stack
 
     def cell(
@@ -125,15 +125,17 @@ class Cell:
         ]
         return max(reaches, default=0)
 
-    def part_titles(self, pixels: float) -> None:
-        """Move the title's right half inside the frame, if the two halves would meet."""
+    def fit_texts(self, pixels: float) -> None:
+        """In a frame this wide, keep texts within its right edge, and the title's halves apart."""
         room = pixels - 1.2 * _CHARACTER * sum(len(row[2]) for row in self.layers["titles"])
-        self.layers["texts"] = [
-            (x, y, text, -4, 10, *rest)
-            if dy < 0 and rest[0] == "right" and _CHARACTER * len(text) > room
-            else (x, y, text, dx, dy, *rest)
-            for x, y, text, dx, dy, *rest in self.layers["texts"]
-        ]
+        for name, size in (("titles", 1.2 * _CHARACTER), ("texts", _CHARACTER)):
+            for index, (x, y, text, dx, dy, align, *rest) in enumerate(self.layers[name]):
+                if align == "right" and dy < 0 and size * len(text) > room:
+                    dx, dy = -4, 10
+                elif align != "right" and (dy < 0 or dy > 20):
+                    reach = size * len(text) / (1 if align == "left" else 2)
+                    dx = min(dx, (self.across[1] - x) * _PHONE - reach)
+                self.layers[name][index] = (x, y, text, dx, dy, align, *rest)
 
     def _place(self, x: Any, y: Any) -> tuple[Any, Any]:
         xs, ys = self.x.place(x, self.across), self.y.place(y, self.up)
@@ -183,7 +185,7 @@ class Cell:
         """`shift` is in pixels, rightwards and downwards."""
         place = map(float, self._place(x, y))
         self.layers["titles" if bold else "texts"].append(
-            (*place, text, *shift, align, colour, angle)
+            (*place, text, *shift, align, legible(colour), angle)
         )
 
     def title(self, left: str, right: str = "", colour: str = MUTED) -> None:

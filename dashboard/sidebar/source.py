@@ -27,12 +27,13 @@ _CHUNK_BYTES = 1_000_000
 _QUIET_SECONDS = 0.3
 _MOST_REMEMBERED = 8
 _DROP_ZONE = """
-    .filepond--root { height: 44px !important; margin: 0; font-family: var(--font) }
-    .filepond--root .filepond--drop-label { min-height: 44px; opacity: 1 !important;
+    .filepond--root { height: 44px !important; margin: 0; font-family: var(--font);
+        background: none !important }
+    .filepond--root .filepond--drop-label { min-height: 44px; height: 44px; opacity: 1 !important;
         transform: none !important; visibility: visible !important }
     .filepond--drop-label label { font-size: 0 !important; cursor: pointer }
     .filepond--drop-label label::after { font-size: 12.5px; color: var(--muted); line-height: 1.25;
-        white-space: normal; display: block;
+        white-space: normal; display: block; padding: 0 8px;
         content: "Drop a par and tim, a frequency table or a saved run, or click" }
     .filepond--list-scroller, .filepond--panel { display: none !important }
     .filepond--root .filepond--drop-label { border: 1px dashed var(--edge); border-radius: 5px;

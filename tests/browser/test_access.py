@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from bokeh.embed import json_item
+from bokeh.plotting import figure
 from matplotlib.image import imread
 
 from tests.browser.driving import TABS, Visitor
@@ -65,7 +67,9 @@ def test_a_newcomer_sees_no_more_controls_than_in_the_first_release(user):
 @pytest.mark.parametrize("tab", TABS)
 def test_each_tab_is_named_throughout_legible_in_both_themes_and_fits_a_phone(user, tab):
     if tab == "Track":
-        user.click("Priors", "Windows and cuts", "Filter start, F2 and glitch", "Fetch from UTMOST")
+        user.click(
+            "Priors", "Windows and cuts", "Filter start and further terms", "Fetch from UTMOST"
+        )
         user.button("Fetch").wait_for()
     user.open(tab)
     assert all(rest.startswith(' "') for rest in controls(user))
@@ -74,7 +78,9 @@ def test_each_tab_is_named_throughout_legible_in_both_themes_and_fits_a_phone(us
     user.settle()
     assert not serious_findings(user, runOnly=["color-contrast"])
     if tab == "Track":
-        user.click("Priors", "Windows and cuts", "Filter start, F2 and glitch", "Fetch from UTMOST")
+        user.click(
+            "Priors", "Windows and cuts", "Filter start and further terms", "Fetch from UTMOST"
+        )
 
     for size in (LAPTOP, PHONE):
         user.resize(*size)
@@ -106,6 +112,24 @@ def test_plots_follow_the_system_and_the_toggle(user):
     user.click("Dark theme")
     assert lightness(plot) > 0.95 and "kfcore_theme=light" in user.page.evaluate("document.cookie")
     user.click("Dark theme")
+
+
+def test_a_figure_that_knows_nothing_of_the_theme_follows_it(user):
+    plain = figure(width=400, height=300)
+    plain.line([0, 1], [0, 1], legend_label="a line", color="black")
+    user.page.emulate_media(color_scheme="dark")
+    user.page.evaluate(
+        """async item => {
+            const box = document.body.appendChild(document.createElement("div"))
+            Object.assign(box, {id: "plain", style: "position: fixed; top: 60px; z-index: 99"})
+            await Bokeh.embed.embed_item(item, box)
+        }""",
+        json_item(plain),
+    )
+    user.settle()
+    for part in (".bk-Figure", ".bk-Legend"):
+        assert lightness(user.page.locator(f"#plain {part}")) < 0.15
+    user.page.locator("#plain").evaluate("box => box.remove()")
 
 
 def test_the_keyboard_works_sliders_choices_and_folds(user):

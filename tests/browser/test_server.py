@@ -50,7 +50,9 @@ def test_a_guest_sees_only_their_own_runs_and_no_folders(visit, pulsar):
     guest.read("You have no saved run")
     guest.read("Approximate")
     assert not guest.text("Saved runs").is_visible()
-    guest.click("White", "Run")
+    guest.choose("Model", "white: no spin noise")
+    guest.read("days · no spin noise")
+    guest.click("Run")
     guest.until(lambda: column(guest, 2) == ["white"])
     stem = guest.until(lambda: re.search("run=([^&]+)", guest.page.url))[1]
     assert not (hosts.parent / f"{stem}.kfrun").exists()
