@@ -118,6 +118,6 @@ def test_the_simulated_twin_is_fitted_through_its_toas(visit):
     user.click("TOAs")
     user.read("F1 =")
     assert len(user.plotted("Whitened residuals", "low")) > 400
-    user.click("Filter start, F2 and glitch")
+    user.click("Filter start and further terms")
     user.page.get_by_role("checkbox").check()
     user.read("raking index")
