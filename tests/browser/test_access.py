@@ -57,7 +57,9 @@ def serious_findings(user, **options):
 
 
 def lightness(locator):
-    return np.median(imread(io.BytesIO(locator.screenshot()))[..., :3])
+    """That of the commonest shade, which is the paper's."""
+    shades, counts = np.unique(imread(io.BytesIO(locator.screenshot()))[..., 1], return_counts=True)
+    return shades[counts.argmax()]
 
 
 def test_a_newcomer_sees_no_more_controls_than_in_the_first_release(user):
