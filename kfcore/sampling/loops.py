@@ -1,16 +1,22 @@
-"""dynesty's own two loops, with a quicker `logsumexp`.
+"""dynesty's own two loops, less two costs that would take longer than the rest of a fit.
 
-At each iteration dynesty passes two floats to scipy's, whose array machinery then takes as long
-as the rest of our fit. These copies leave dynesty itself untouched for any other user of it.
+At each iteration dynesty passes two floats to scipy's `logsumexp`, and picks a starting point that
+our internal sampler does not use. Avoiding these leans on its private parts, so a tiny run is first
+made both ways. If they differ, dynesty runs as it is. It is never changed for any other user.
 """
 
+import logging
 import math
-from collections.abc import Sequence
-from types import FunctionType
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
+from types import FunctionType, MethodType
 from typing import Any
 
-from dynesty.sampler import Sampler
-from dynesty.utils import progress_integration
+import dynesty.utils
+import numpy as np
+
+from kfcore.sampling.walk import nested_sampler
 
 
 def _rebound(function: Any, **names: Any) -> Any:
@@ -24,8 +30,41 @@ def _logsumexp(a: Sequence[float], b: Sequence[float]) -> float:
     return a[0] + math.log(b[0] + b[1] * math.exp(a[1] - a[0]))
 
 
-_progress = _rebound(progress_integration, logsumexp=_logsumexp)
+def _hasten(sampler: Any) -> None:
+    progress = _rebound(dynesty.utils.progress_integration, logsumexp=_logsumexp)
+    for name in ("sample", "add_live_points"):
+        loop = _rebound(getattr(type(sampler), name), progress_integration=progress)
+        setattr(sampler, name, MethodType(loop, sampler))
+    sampler.propose_live = lambda *_: (None, None)
 
-# Generators of a sampler's dead points, and then of its final live points.
-dead_points = _rebound(Sampler.sample, progress_integration=_progress)
-live_points = _rebound(Sampler.add_live_points, progress_integration=_progress)
+
+def _trial(*, hastened: bool) -> list[tuple[float, ...]]:
+    sampler = nested_sampler(lambda cube: -9 * cube[:, 0], 1, 12, 5, np.random.default_rng(0))
+    if hastened:
+        _hasten(sampler)
+    points = [*islice(sampler.sample(), 2), *sampler.add_live_points()]
+    return [(point.loglstar, point.logwt, point.logz, point.h) for point in points]
+
+
+@cache
+def _can_hasten() -> bool:
+    expected = _trial(hastened=False)
+    try:
+        np.testing.assert_allclose(_trial(hastened=True), expected, rtol=0, atol=1e-9)
+    except Exception as error:
+        text = "Fits will be slower, since this dynesty does not take kfcore's shortcuts: %r"
+        logging.getLogger(__name__).warning(text, error)
+        return False
+    return True
+
+
+def dead_points(sampler: Any, **options: Any) -> Iterator[Any]:
+    """`sampler.sample`, for a sampler from `nested_sampler`."""
+    if _can_hasten():
+        _hasten(sampler)
+    return sampler.sample(**options)
+
+
+def live_points(sampler: Any) -> Iterator[Any]:
+    """The final live points, after `dead_points`."""
+    return sampler.add_live_points()

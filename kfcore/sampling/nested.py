@@ -4,25 +4,19 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from kfcore.checks.conclusion import finish
 from kfcore.data import Array
-from kfcore.environment import n_cores
-from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.results.posterior import Posterior, effective_size, resample
 from kfcore.results.result import Result
-
-WIDTH = 16
+from kfcore.sampling.batches import evaluator
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
-# With less work than this in a likelihood, threads would spend their time waiting for the GIL.
-_COST_PER_THREAD = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +34,10 @@ Run = Generator[Snapshot, None, Result]
 
 
 def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array], Array]) -> Any:
-    import dynesty
+    from kfcore.sampling.walk import nested_sampler
 
-    from kfcore.sampling.walk import BatchedWalk
-
-    settings, n_dim = problem.settings, len(problem.sampled)
-    cube = rng.random((settings.nlive, n_dim))
-    heights = np.concatenate([evaluate(part) for part in np.array_split(cube, len(cube) // WIDTH)])
-    n_threads = min(n_cores(), max(problem.cost // _COST_PER_THREAD, 1))
-    sampler = dynesty.NestedSampler(
-        lambda point: evaluate(point[None])[0],
-        lambda point: point,
-        n_dim,
-        nlive=settings.nlive,
-        live_points=[cube, cube.copy(), heights],
-        bound="none",
-        sample=BatchedWalk(walks=settings.walks, log_likelihood=evaluate, n_threads=n_threads),
-        first_update={"min_ncall": 0, "min_eff": math.inf},
-        # Walkers that the rising floor overtakes are wasted, so the queue stays short.
-        queue_size=WIDTH * min(max(settings.nlive // (10 * WIDTH), 1), 8),
-        pool=SimpleNamespace(map=map),
-        rstate=rng,
-    )
-    # Leave dynesty's opening phase at once: it would call the likelihood one point at a time.
-    sampler.update_bound_if_needed(-math.inf)
-    return sampler
+    settings = problem.settings
+    return nested_sampler(evaluate, len(problem.sampled), settings.nlive, settings.walks, rng)
 
 
 def _snapshot(
@@ -99,12 +72,7 @@ def sample(
     `should_stop` is asked before each batch of likelihoods, and ends the run with `StoppedError`.
     The result depends on the seed alone, not on when snapshots were taken.
     """
-
-    def evaluate(cube: Array) -> Array:
-        if should_stop():
-            raise StoppedError
-        return problem.log_likelihood(cube)
-
+    evaluate = evaluator(problem, should_stop)
     search, looks, final = np.random.default_rng(problem.settings.seed).spawn(3)
     if not problem.sampled:
         # Everything is fixed or integrated out, so the evidence is exact.

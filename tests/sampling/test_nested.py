@@ -1,7 +1,9 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import count
 
-import dynesty
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -9,9 +11,9 @@ from scipy.special import logsumexp
 import kfcore
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling import loops, nested
+from kfcore.sampling import nested
 from tests import stars
-from tests.stars import KNOWN_NOISE, QUICK, QUICK_TOA, warnings
+from tests.stars import KNOWN_NOISE, QUICK, warnings
 
 
 def assert_same(first, second):
@@ -41,13 +43,22 @@ def test_the_seed_alone_decides_the_result(pulsar, watched):
     assert kfcore.fit(pulsar, QUICK, seed=1).log10_evidence != unwatched.log10_evidence
 
 
-def test_the_number_of_cores_does_not_change_the_result(twin, monkeypatch):
-    results = []
-    for n_cores in (1, 3):
-        for module in ("nested", "preview"):
-            monkeypatch.setattr(f"kfcore.sampling.{module}.n_cores", lambda n=n_cores: n)
-        results.append(kfcore.fit(twin, QUICK_TOA, nlive=480, walks=5, dlogz=5))
-    assert_same(*results)
+def test_the_number_of_cores_does_not_change_the_result():
+    script = """
+import os, sys
+if sys.argv[1] == "1" and hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+import kfcore
+result = kfcore.fit(kfcore.load("J1359-6038-simulated"), domain="toa", walks=5, dlogz=5)
+print(result.log10_evidence, result.check, result.samples["tau"].sum())
+"""
+    outputs = [
+        subprocess.check_output(
+            [sys.executable, "-c", script, n], env=os.environ | {"OPENBLAS_NUM_THREADS": n}
+        )
+        for n in ("1", "2")
+    ]
+    assert outputs[0] == outputs[1] != b""
 
 
 def test_snapshots_move_from_the_live_points_to_the_posterior(watched):
@@ -61,9 +72,8 @@ def test_snapshots_move_from_the_live_points_to_the_posterior(watched):
     assert list(last.posterior.samples) == ["r", "tau", "Qc", "Qs", "lag", "spindown"]
 
 
-def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar, monkeypatch):
+def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar):
     problem, events = Problem(pulsar, QUICK.but(nlive=50, walks=5)), []
-    monkeypatch.setattr("kfcore.sampling.preview.n_cores", lambda: 1)
 
     def logged(work):
         return lambda *arguments, **options: events.append("work") or work(*arguments, **options)
@@ -79,17 +89,6 @@ def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar, monkeyp
         with pytest.raises(StoppedError):
             nested.fit(problem, should_stop=lambda a=asked, n=patience: next(a) >= n)
         assert len(events) == patience
-
-
-def test_our_copy_of_dynestys_loop_changes_nothing():
-    def sampler():
-        rstate = np.random.default_rng(0)
-        return dynesty.NestedSampler(lambda x: -9 * x @ x, lambda u: u, 2, nlive=30, rstate=rstate)
-
-    stock, ours = sampler(), sampler()
-    expected = [*stock.sample(dlogz=0.5), *stock.add_live_points()]
-    found = [*loops.dead_points(ours, dlogz=0.5), *loops.live_points(ours)]
-    np.testing.assert_allclose(*([(p.logwt, p.logz) for p in run] for run in (found, expected)))
 
 
 def test_a_sharp_posterior_is_found():

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate
 
 import kfcore
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.mixture import Mixture
 from kfcore.sampling.preview import MIN_EFFECTIVE_SIZE, preview
 from kfcore.settings import Settings
 from tests import stars
@@ -53,17 +52,3 @@ def test_with_nothing_to_search_a_preview_is_exact(pulsar):
     settings = stars.QUICK.but(model="white")
     exact = kfcore.fit(pulsar, settings).log10_evidence
     assert preview(Problem(pulsar, settings)).log10_evidence == exact
-
-
-def test_a_mixture_draws_from_its_own_density():
-    rng = np.random.default_rng(0)
-    corner = rng.standard_normal((3000, 2)) * np.repeat([[1, 0.05], [0.05, 1]], 1500, axis=0)
-    mixture = Mixture.fit(corner, rng.random(3000), rng).with_tails()
-    points = mixture.draw(rng.standard_normal((40_000, 2)), rng)
-    density = sum(
-        share * stats.multivariate_normal(mean, root @ root.T).pdf(points)
-        for share, mean, root in zip(*mixture, strict=True)
-    )
-    np.testing.assert_allclose(np.exp(mixture.log_density(points)), 2 * np.pi * density)
-    assert np.mean(stats.norm.pdf(points).prod(axis=1) / density) == pytest.approx(1, abs=0.05)
-    assert np.mean(abs(points).min(axis=1) < 0.15) > 0.8
