@@ -55,10 +55,10 @@ class Integral:
 
 
 class _Round(NamedTuple):
-    """`count` draws from `proposal`, of which `scores` fell inside the cube."""
+    """`n_drawn` draws from `proposal`, of which `scores` fell inside the cube."""
 
     proposal: Proposal
-    count: int
+    n_drawn: int
     scores: Array
     heights: Array
     log_weights: Array
@@ -77,7 +77,7 @@ class _Round(NamedTuple):
 
 def _log_drawn(rounds: list[_Round], scores: Array) -> Array:
     """ln of the density at which these rounds together put points."""
-    terms = np.array([math.log(r.count) + r.proposal.log_density(scores) for r in rounds])
+    terms = np.array([math.log(r.n_drawn) + r.proposal.log_density(scores) for r in rounds])
     top = terms.max(axis=0)
     return top + np.log(np.exp(terms - top).sum(axis=0))
 
@@ -148,7 +148,7 @@ class _Estimate:
     def __init__(self, rounds: list[_Round]) -> None:
         self.rounds = rounds
         self.log_weights = np.concatenate([r.log_weights for r in rounds])
-        count, self.size = sum(r.count for r in rounds), worth(self.log_weights)
+        count, self.size = sum(r.n_drawn for r in rounds), worth(self.log_weights)
         self.log_evidence = log_sum(self.log_weights) - math.log(count)
         self.error = math.sqrt(max(1 / self.size - 1 / count, 0.0)) / _LN10
 
@@ -158,14 +158,16 @@ class _Estimate:
         lengths = range(1, min(len(rounds), 2 * _RECENT_ROUNDS) + 1)
         return max((cls(rounds[-n:]) for n in lengths), key=lambda estimate: estimate.size)
 
-    def doubt(self, pool: _Pool) -> str | None:
-        if self.size < _FEWEST_EFFECTIVE:
-            return f"The effective sample size is only {self.size:.0f}."
-        if pool.unseen(self.rounds, self.log_evidence) > _MOST_UNSEEN:
-            return "A part of the posterior was glimpsed, but not explored."
-        return None
-
-    def integral(self, names: tuple[str, ...], n_calls: int, doubt: str | None) -> Integral:
+    def integral(self, names: tuple[str, ...], n_calls: int, pools: list[_Pool]) -> Integral:
+        size, doubt = self.size, None
+        if size < _FEWEST_EFFECTIVE:
+            doubt = f"The effective sample size is only {size:.0f}."
+        elif (
+            unseen := max(p.unseen(self.rounds, self.log_evidence) for p in pools)
+        ) > _MOST_UNSEEN:
+            # A sample that misses this share of the posterior is worth no more than its inverse.
+            size = max(1 / unseen, 1.0)
+            doubt = "A part of the posterior was glimpsed, but not explored."
         return Integral(
             names,
             to_cube(np.concatenate([r.scores for r in self.rounds])),
@@ -173,7 +175,7 @@ class _Estimate:
             np.concatenate([r.heights for r in self.rounds]),
             self.log_evidence / _LN10,
             self.error,
-            self.size,
+            size,
             n_calls,
             doubt,
         )
@@ -229,7 +231,7 @@ def integrate(
     most = most or int(_MOST_PER_AXIS * max(n_dim, 6) * max(effort, 1.0))
     openings = [Proposal.unit(n_dim), *(_borrowed(start, names, rng) if start else [])]
     search, planned, n_calls = _Search(n_dim, effort, rng), list(openings), 0
-    count = search.batch
+    count, pools = search.batch, [search.pool]
     while True:
         search.rounds.append(new := _Round.run(planned.pop(0), count, evaluate, rng))
         n_calls += len(new.scores)
@@ -237,9 +239,9 @@ def integrate(
         wanted = max(size, _FEWEST_EFFECTIVE, found.size * (found.error / error) ** 2)
         spent = n_calls > most - search.batch / 2
         if spent or (found.size >= wanted and search.fitted):
-            doubt = found.doubt(search.pool)
-            if spent or not doubt:
-                return found.integral(names, n_calls, doubt)
+            integral = found.integral(names, n_calls, pools)
+            if spent or integral.trusted:
+                return integral
         search.pool.add(search.rounds)
         if planned:
             continue
@@ -248,7 +250,7 @@ def integrate(
             # Where there are two modes there may be more, and narrower: begin again, with care.
             effort = _ISLAND_EFFORT
             search, planned = _Search(n_dim, effort, rng), list(openings)
-            count = search.batch
+            count, pools = search.batch, [*pools, search.pool]
         elif search.arrived:
             # Each fit takes time, so the rounds grow.
             needed = 1.1 * (wanted - found.size) * len(new.scores) / worth(new.log_weights)

@@ -51,7 +51,7 @@ def _can_hasten() -> bool:
     expected = _trial(hastened=False)
     try:
         np.testing.assert_allclose(_trial(hastened=True), expected, rtol=0, atol=1e-9)
-    except Exception as error:
+    except (AssertionError, AttributeError, LookupError, TypeError, ValueError) as error:
         text = "Fits will be slower, since this dynesty does not take kfcore's shortcuts: %r"
         logging.getLogger(__name__).warning(text, error)
         return False

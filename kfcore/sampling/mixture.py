@@ -141,7 +141,7 @@ class Mixture:
 
     @cached_property
     def _root(self) -> Array:
-        return np.linalg.cholesky(self.covariance)
+        return np.asarray(np.linalg.cholesky(self.covariance), dtype=float)
 
     @cached_property
     def _polynomial(self) -> tuple[Array, Array]:
@@ -157,7 +157,7 @@ def _coefficients(mixture: Mixture, centre: Array) -> Array:
     spread = np.linalg.slogdet(mixture.covariance)[1] + np.einsum("ki,ki->k", linear, mean)
     layout = _layout(len(centre))
     square = precision[:, layout.row, layout.column] * layout.factor
-    return np.concatenate([(np.log(mixture.share) - spread / 2)[:, None], linear, square], axis=1)
+    return np.column_stack([np.log(mixture.share) - spread / 2, linear, square])
 
 
 def _resized(mixture: Mixture, count: int, least: float, rng: np.random.Generator) -> Mixture:

@@ -17,7 +17,7 @@ MIN_EFFECTIVE_SIZE = 200
 
 # Smooth curves take the larger effective sample, which is sought as far as this much work allows.
 _SMALLEST_AIM, _LARGEST_AIM = 1000, 4000
-_WORK = 1e6
+_WORK = 6e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,13 @@ class Preview:
 
 
 def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False) -> Preview:
-    aim = min(max(_WORK / problem.likelihood.cost, _SMALLEST_AIM), _LARGEST_AIM)
+    cost = problem.likelihood.cost * max(len(problem.sampled), 1)
+    aim = min(max(_WORK / cost, _SMALLEST_AIM), _LARGEST_AIM)
     found = integrate(problem, size=aim, should_stop=should_stop)
     rng = np.random.default_rng(problem.settings.seed).spawn(1)[0]
     if not problem.sampled:
         size, cube = float(_LARGEST_AIM), np.empty((_LARGEST_AIM, 0))
-    elif (size := found.effective_size) < MIN_EFFECTIVE_SIZE or not found.trusted:
+    elif (size := found.effective_size) < MIN_EFFECTIVE_SIZE:
         return Preview(size)
     else:
         cube = found.cube[resample(found.log_weights, rng, most=_LARGEST_AIM)]

@@ -38,7 +38,7 @@ def test_a_small_campaign_is_calibrated_and_learns_from_its_data(tmp_path, prese
         truth, low, median, high, ranks = np.transpose([i.parameters[name] for i in injections])
         assert ks_p_value(ranks) > 0.001, name
         assert np.mean((low < truth) & (truth < high)) > 0.6, name
-        assert np.all((ranks > 0.5) == (truth > median)), name
+        assert np.all((ranks - 0.5) * (truth - median) >= 0), name
         errors[name] = np.median(np.abs(median - truth))
     # The prior alone is calibrated too, but would miss by 3.5 and 4e-14.
     assert errors["Qc"] < 1.5

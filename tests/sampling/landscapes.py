@@ -27,7 +27,7 @@ def modes(cube):
 
 
 def plateau(cube):
-    """A peak on a floor that is exactly flat over most of the cube and holds a third of the mass."""
+    """A peak on an exactly flat floor, which holds a third of the mass."""
     distance = np.sum((cube - 0.4) ** 2, axis=1) / 0.3**2
     cap = np.maximum(1 - distance, 0) ** 8 * 9 / (np.pi * 0.3**2)
     return np.log((1 + 2 * cap) / 3)

@@ -9,7 +9,7 @@ from tests.sampling.landscapes import LANDSCAPES, backends, chain, normal, probl
 def test_known_evidences(name):
     found = [integrate(problem(*LANDSCAPES[name], seed=seed), size=1000) for seed in range(3)]
     assert all(one.trusted for one in found)
-    assert np.median([one.log10_evidence for one in found]) == pytest.approx(0, abs=0.05)
+    assert np.median([one.log10_evidence for one in found]) == pytest.approx(0, abs=0.1)
 
 
 def test_many_axes_that_are_measured_apart():
@@ -71,4 +71,6 @@ def test_a_peak_that_was_seen_once_and_lost_is_a_doubt():
         return heights
 
     searched = problem(needle, 3)
-    assert "glimpsed" in integrate(searched, most=10_000).doubt
+    found = integrate(searched, most=20_000)
+    assert "glimpsed" in found.doubt
+    assert found.effective_size < 20

@@ -43,7 +43,7 @@ def test_known_evidences(name):
 
 def test_a_new_point_takes_about_ten_likelihoods_in_large_batches():
     sampler = run(searched := problem(chain, 6), nlive=600)
-    assert sum(searched.sizes) == sampler.ncall < 12 * sampler.it
+    assert sum(searched.sizes[1:]) == sampler.ncall < 12 * sampler.it
     assert np.mean(searched.sizes) > 200
 
 
