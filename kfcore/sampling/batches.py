@@ -8,7 +8,7 @@ from kfcore.data import Array
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 
-# In units of `likelihood.cost`.
+# In units of `problem.cost`.
 _WORK_PER_CALL = 2e7
 _FEWEST_PER_CALL = 64
 
@@ -17,7 +17,7 @@ Evaluate = Callable[[Array], Array]
 
 def evaluator(problem: Problem, should_stop: Callable[[], bool]) -> Evaluate:
     """ln L at points of the unit cube. It raises `StoppedError` once `should_stop` says so."""
-    most = max(int(_WORK_PER_CALL / problem.likelihood.cost), _FEWEST_PER_CALL)
+    most = max(int(_WORK_PER_CALL / problem.cost), _FEWEST_PER_CALL)
 
     def evaluate(cube: Array) -> Array:
         heights = np.empty(len(cube))

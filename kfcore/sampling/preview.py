@@ -31,7 +31,7 @@ class Preview:
 
 
 def preview(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False) -> Preview:
-    cost = problem.likelihood.cost * max(len(problem.sampled), 1)
+    cost = problem.cost * max(len(problem.sampled), 1)
     aim = min(max(_WORK / cost, _SMALLEST_AIM), _LARGEST_AIM)
     found = integrate(problem, size=aim, should_stop=should_stop)
     rng = np.random.default_rng(problem.settings.seed).spawn(1)[0]

@@ -73,7 +73,7 @@ def problem(function, n_dim, **settings):
     return SimpleNamespace(
         sampled=tuple(f"x{axis}" for axis in range(n_dim)),
         log_likelihood=log_likelihood,
-        likelihood=SimpleNamespace(cost=1),
+        cost=1,
         settings=Settings(**settings),
         sizes=sizes,
     )
