@@ -83,12 +83,13 @@ def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar):
     # Only the closing check of the fit, one track, follows other work unasked.
     assert " ".join(events).count("work work") == 1
 
-    for patience in np.linspace(0, events.count("ask") - 1, 8, dtype=int):
+    asks = [place for place, event in enumerate(events) if event == "ask"]
+    for patience in np.linspace(0, len(asks) - 1, 8, dtype=int):
         events.clear()
         asked = count()
         with pytest.raises(StoppedError):
             nested.fit(problem, should_stop=lambda a=asked, n=patience: next(a) >= n)
-        assert len(events) == patience
+        assert len(events) == asks[patience] - patience
 
 
 def test_a_sharp_posterior_is_found():
