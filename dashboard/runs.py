@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 from kfcore.environment import n_cores
 from kfcore.errors import InputError, StoppedError
-from kfcore.fitting import fit_models
+from kfcore.fitting import Snapshot, fit_models
 from kfcore.likelihood.problem import Problem
 from kfcore.results.result import Result
 from kfcore.results.saved import keep
-from kfcore.sampling.nested import Snapshot
 
 # Further runs wait their turn. Half of a run is Python, so more threads would gain nothing.
 _QUEUE = ThreadPoolExecutor(min(n_cores(), 4), "kfcore-run")

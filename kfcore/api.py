@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
+from kfcore import fitting
 from kfcore.data import Frequencies, Pulsar
-from kfcore.fitting import fit_models
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import PAPER_MODELS, Model, find_models
 from kfcore.results.comparison import Comparison
 from kfcore.results.result import Result
-from kfcore.sampling import nested
 from kfcore.sampling.best_fit import best_track
 from kfcore.settings import Settings
 from kfcore.timing import selection
@@ -43,12 +42,12 @@ def track(
 
 def fit(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Result:
     """The posterior and the evidence, by nested sampling."""
-    return nested.fit(Problem(pulsar, _settings(pulsar, settings, changes)))
+    return fitting.fit(Problem(pulsar, _settings(pulsar, settings, changes)))
 
 
-def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> nested.Run:
+def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> fitting.Run:
     """`fit` as a generator, which yields snapshots and returns the result. Close it to stop."""
-    return nested.sample(Problem(pulsar, _settings(pulsar, settings, changes)))
+    return fitting.sample(Problem(pulsar, _settings(pulsar, settings, changes)))
 
 
 def compare(
@@ -59,4 +58,6 @@ def compare(
     **changes: Any,
 ) -> Comparison:
     """Fit several models and rank them: by default, the three of the paper."""
-    return Comparison(fit_models(pulsar, _settings(pulsar, settings, changes), find_models(models)))
+    return Comparison(
+        fitting.fit_models(pulsar, _settings(pulsar, settings, changes), find_models(models))
+    )

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kfcore.data import Array, Frequencies
+from kfcore.fitting import fit
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Band
 from kfcore.models import find_model
 from kfcore.models.model import Scales
 from kfcore.reports.style import CRUST, DATA, si_scale
 from kfcore.results.posterior import Posterior
-from kfcore.sampling.nested import fit
-from kfcore.sampling.preview import preview
+from kfcore.results.preview import preview
 
 from .. import markup
 from ..background import ShouldStop

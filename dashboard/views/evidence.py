@@ -3,9 +3,9 @@
 from kfcore.likelihood.problem import Problem
 from kfcore.models import find_model
 from kfcore.results.comparison import Comparison
+from kfcore.results.preview import Preview
 from kfcore.results.result import Result
 from kfcore.results.text import format_error
-from kfcore.sampling.preview import Preview
 from kfcore.settings import OPTIONS
 
 from .. import markup, widgets

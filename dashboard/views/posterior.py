@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from kfcore.likelihood.problem import Problem
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
 from kfcore.results.posterior import Posterior
+from kfcore.results.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 from kfcore.results.result import Result
 from kfcore.results.text import HEADINGS, format_estimate, marginal_cells
-from kfcore.sampling.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 
 from .. import markup, widgets
 from ..analysis import Analysis

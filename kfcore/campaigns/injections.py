@@ -15,8 +15,8 @@ from kfcore.campaigns.presets import Experiment
 from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.errors import InputError
+from kfcore.fitting import fit
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
 

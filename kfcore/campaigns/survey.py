@@ -23,13 +23,13 @@ from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.data import YEAR, Notice, Toas
 from kfcore.files import write_atomically
+from kfcore.fitting import fit
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
 from kfcore.models import PAPER_MODELS
 from kfcore.results.comparison import Comparison
 from kfcore.results.marginals import QUANTILES
 from kfcore.results.saved import SUFFIX, open_result, safe_name, to_bytes
-from kfcore.sampling.nested import fit
 from kfcore.settings import Settings
 
 Row = dict[str, Any]

@@ -14,9 +14,10 @@ from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Band, Estimate, Track
 from kfcore.results.posterior import Posterior
+from kfcore.results.preview import Preview, preview
 from kfcore.results.result import Envelope, Result
 from kfcore.sampling.best_fit import likely_sample
-from kfcore.sampling.preview import Preview, preview
+from kfcore.sampling.nested import Draws
 
 _MOST_TRACKS, _FEWEST_TRACKS = 96, 24
 # Filter steps to spend on them.
@@ -106,14 +107,11 @@ def _disagreement(check: Preview, log10_evidence: float, error: float) -> list[N
 
 def finish(
     problem: Problem,
-    cube: Array,
-    log_evidence: float,
-    log_evidence_error: float,
-    seconds: float,
+    draws: Draws,
     rng: np.random.Generator,
     should_stop: Callable[[], bool],
 ) -> Result:
-    """Build the result from shuffled, equally weighted points of the unit cube."""
+    cube, evidence, error, seconds = draws
     posterior = Posterior.of(problem, problem.complete(cube, rng))
     affordable = max(min(_TRACK_BUDGET // problem.cost, _MOST_TRACKS), _FEWEST_TRACKS)
     tracks = []
@@ -123,7 +121,6 @@ def finish(
         tracks.append(problem.track(posterior.row(index)))
     likely = problem.track(likely_sample(problem, posterior.samples))
     check = preview(problem, should_stop=should_stop)
-    evidence, error = float(log_evidence / math.log(10)), float(log_evidence_error / math.log(10))
     return Result(
         pulsar=problem.pulsar,
         data=problem.data,

@@ -20,8 +20,8 @@ from kfcore.errors import InputError
 from kfcore.models import PAPER_MODELS, find_models
 
 if TYPE_CHECKING:
+    from kfcore.fitting import Snapshot
     from kfcore.results.result import Result
-    from kfcore.sampling.nested import Snapshot
 
 
 def add_commands(commands: Any) -> None:

@@ -54,7 +54,8 @@ class FrequencyDomain(Domain):
         self.scatter = max(np.average(squares, weights=weight) ** 0.5, np.median(data.error))
         # A random walk scatters about its own line with variance Q T / 15.
         scales = Scales.of(seconds, line.omega, line.spindown, of_toas=False)
-        self.scales = scales.torque_around(15 * self.scatter**2 / seconds[-1])
+        apparent = 15 * self.scatter**2 / seconds[-1]
+        self.scales = scales.with_noise(apparent, self.scatter / np.median(data.error))
 
     def system(self, dynamics: Dynamics) -> Dynamics:
         return dynamics

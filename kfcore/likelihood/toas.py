@@ -41,7 +41,7 @@ class ToaDomain(Domain):
         # A random walk in spin scatters the phase about its own parabola by Q T³ / 2520.
         apparent = 2520 * (self.scatter * line.omega) ** 2 / (data.span_days * DAY) ** 3
         scales = Scales.of(seconds, line.omega, line.spindown, of_toas=True)
-        self.scales = scales.torque_around(apparent)
+        self.scales = scales.with_noise(apparent, self.scatter / typical)
         # The floor on equad must stay negligible beside the errors, however small they are.
         floor = min(1e-8, float(f"1e{np.floor(np.log10(typical)) - 1:.0f}"))
         self.priors = {

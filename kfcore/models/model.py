@@ -36,6 +36,8 @@ class Scales(NamedTuple):
     of_toas: bool
     # The prior on a white torque that suits this pulsar.
     torque_prior: Prior = TORQUE_PRIOR
+    # The data's scatter over their typical error.
+    contrast: float = math.inf
 
     @classmethod
     def of(cls, seconds: Array, omega: float, spindown: float, *, of_toas: bool) -> "Scales":
@@ -44,12 +46,12 @@ class Scales(NamedTuple):
         times = float(gaps.sum()), float(gaps.min()), float(np.median(gaps))
         return cls(omega, spindown, *times, of_toas)
 
-    def torque_around(self, apparent: float) -> "Scales":
+    def with_noise(self, apparent: float, contrast: float) -> "Scales":
         """Widen the torque's prior by whole decades, to reach 10⁴ each side of `apparent`."""
         decade = math.log10(min(max(apparent, 1e-45), 1e10))
         low, high = float(f"1e{math.floor(decade) - 4}"), float(f"1e{math.ceil(decade) + 4}")
         prior = Prior.log_uniform(min(TORQUE_PRIOR.low, low), max(TORQUE_PRIOR.high, high))
-        return self._replace(torque_prior=prior)
+        return self._replace(torque_prior=prior, contrast=float(contrast))
 
 
 class Ridge(NamedTuple):

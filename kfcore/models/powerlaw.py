@@ -15,10 +15,10 @@ from kfcore.parameters import Parameter
 from kfcore.priors import Prior
 
 # Each mode is this much faster than the last, in e-folds. The spectrum ripples by 2 exp(−π²/this).
-_SPACING = 1.3
-_SLOWEST = 1.5
+_SPACING = 1.45
+_SLOWEST = 0.6
 # A mode so much slower than the rest stands for all that the span cannot tell from a constant.
-_FROZEN = 1e-4
+_FROZEN = 2e-4
 _STEEPEST, _FLATTEST_SPIN = 7 - 1e-6, 3 + 1e-6
 
 
@@ -70,10 +70,11 @@ class PowerLaw(Model):
 
     @cached_property
     def _ladder(self) -> Array:
-        """The rates of the modes. The rougher the data, the more their closest pairs matter."""
+        """The rates of the modes. Close pairs matter more in rough or precise data."""
         scales = self.scales
         integrals = self._order - (not scales.of_toas)
-        reach, finest = ((3, 1e-4), (3, 3e-2), (1.5, 0.3), (1.5, 1))[integrals]
+        reach, finest = ((8, 1e-4), (8, 3e-2), (1.5, 0.3), (1.5, 1))[integrals]
+        reach *= min(max(scales.contrast / 100, 1), 20) ** (1 / max(integrals, 1))
         fastest = reach / max(scales.shortest_gap, finest * scales.median_gap)
         count = math.ceil(math.log(fastest * scales.span / _SLOWEST) / _SPACING) + 1
         return _SLOWEST / scales.span * np.exp(_SPACING * np.arange(max(count, 2)))

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kfcore.data import Array, BothSpins
 from kfcore.likelihood.problem import Problem
@@ -16,22 +15,6 @@ from kfcore.priors import Prior
 from kfcore.results.marginals import Marginal, describe
 
 _PRIOR_DRAWS, _PRIOR_LEVELS = 50_000, 1001
-
-
-def effective_size(log_weights: Array) -> float:
-    """Kish's effective sample size."""
-    weights = np.exp(log_weights - log_weights.max())
-    return float(weights.sum() ** 2 / np.sum(weights**2))
-
-
-def resample(
-    log_weights: Array, rng: np.random.Generator, *, most: int = 50_000
-) -> NDArray[np.intp]:
-    """Shuffled indices of an equally weighted sample, as many as the weights are worth."""
-    count = min(max(round(effective_size(log_weights)), 1), most)
-    cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
-    marks = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
-    return rng.permutation(np.minimum(np.searchsorted(cumulative, marks), len(cumulative) - 1))
 
 
 def _derive(

@@ -1,36 +1,42 @@
-"""Nested sampling with dynesty, as a generator of snapshots."""
+"""Nested sampling with dynesty, as a generator of its progress."""
 
 import math
 import time
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from kfcore.checks.conclusion import finish
 from kfcore.data import Array
 from kfcore.likelihood.problem import Problem
-from kfcore.results.posterior import Posterior, effective_size, resample
-from kfcore.results.result import Result
 from kfcore.sampling.batches import evaluator
+from kfcore.sampling.weights import resample, worth
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A run in progress. Until it is `settled`, `posterior` holds the live points instead."""
+Step = TypeVar("Step")
+End = TypeVar("End")
 
-    posterior: Posterior
+
+class Progress(NamedTuple):
+    """A run so far. Until it is `settled`, `cube` holds the live points instead."""
+
+    cube: Array
     settled: bool
-    progress: float
+    fraction: float
     log10_evidence: float
     n_calls: int
 
 
-Run = Generator[Snapshot, None, Result]
+class Draws(NamedTuple):
+    """Shuffled, equally weighted points of the unit cube, and the evidence."""
+
+    cube: Array
+    log10_evidence: float
+    log10_evidence_error: float
+    seconds: float
 
 
 def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array], Array]) -> Any:
@@ -40,13 +46,13 @@ def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array
     return nested_sampler(evaluate, len(problem.sampled), settings.nlive, settings.walks, rng)
 
 
-def _snapshot(
+def _progress(
     problem: Problem, sampler: Any, dead: list[Any], floor: float, rng: np.random.Generator
-) -> Snapshot:
+) -> Progress:
     last = dead[-1]
     log_live = sampler.live_logl + last.logvol - math.log(sampler.nlive)
     log_weights = np.concatenate([[point.logwt for point in dead], log_live])
-    settled = effective_size(log_weights) >= min(_SETTLED, sampler.nlive / 2)
+    settled = worth(log_weights) >= min(_SETTLED, sampler.nlive / 2)
     cube = sampler.live_u.copy()
     if settled:
         everything = np.concatenate([[point.ustar for point in dead], cube])
@@ -55,63 +61,65 @@ def _snapshot(
     # the floor has reached the bulk of the posterior. Before that, its logarithm is the guide.
     goal = math.log(problem.settings.dlogz)
     left = sampler.nlive * max(math.log(max(last.delta_logz, 1e-300)) - goal, 0.0)
-    return Snapshot(
-        Posterior.of(problem, problem.complete(cube, rng)),
+    return Progress(
+        cube,
         settled,
-        progress=max(floor, min(len(dead) / (len(dead) + left), 0.99)),
+        fraction=max(floor, min(len(dead) / (len(dead) + left), 0.99)),
         log10_evidence=float(np.logaddexp.reduce(log_weights)) / math.log(10),
         n_calls=sampler.ncall,
     )
 
 
-def sample(
+def explore(
     problem: Problem, *, interval: float = 0.15, should_stop: Callable[[], bool] = lambda: False
-) -> Run:
-    """Run dynesty, yield a snapshot about every `interval` seconds, and return the result.
+) -> Generator[Progress, None, Draws]:
+    """Run dynesty, and yield its progress about every `interval` seconds.
 
     `should_stop` is asked before each batch of likelihoods, and ends the run with `StoppedError`.
-    The result depends on the seed alone, not on when snapshots were taken.
+    The result depends on the seed alone, not on when progress was reported.
     """
     evaluate = evaluator(problem, should_stop)
     search, looks, final = np.random.default_rng(problem.settings.seed).spawn(3)
     if not problem.sampled:
         # Everything is fixed or integrated out, so the evidence is exact.
         cube = np.empty((4 * problem.settings.nlive, 0))
-        return finish(problem, cube, float(evaluate(cube[:1])[0]), 0.0, 0.0, final, should_stop)
+        return Draws(cube, float(evaluate(cube[:1])[0]) / math.log(10), 0.0, 0.0)
 
     from kfcore.sampling.loops import dead_points, live_points
 
     sampler = _start(problem, search, evaluate)
-    dead, progress = [], 0.0
+    dead, fraction = [], 0.0
     started = time.perf_counter()
     due = started + interval
     for point in dead_points(sampler, dlogz=problem.settings.dlogz, save_bounds=False):
         dead.append(point)
         if (now := time.perf_counter()) >= due:
-            snapshot = _snapshot(problem, sampler, dead, progress, looks)
-            progress, spent = snapshot.progress, time.perf_counter() - now
-            yield snapshot
-            # With long series a snapshot is costly, and must not take over the run.
-            due = time.perf_counter() + max(interval, 5 * spent)
+            progress = _progress(problem, sampler, dead, fraction, looks)
+            fraction = progress.fraction
+            yield progress
+            # With long series, describing the progress is costly, and must not take over the run.
+            due = time.perf_counter() + max(interval, 5 * (time.perf_counter() - now))
     dead.extend(live_points(sampler))
     run, seconds = sampler.results, time.perf_counter() - started
     cube = run.samples_u[resample(run.logwt, final)]
-    return finish(problem, cube, run.logz[-1], run.logzerr[-1], seconds, final, should_stop)
+    return Draws(
+        cube, float(run.logz[-1]) / math.log(10), float(run.logzerr[-1]) / math.log(10), seconds
+    )
 
 
-def fit(
-    problem: Problem,
-    *,
-    on_snapshot: Callable[[Snapshot], object] | None = None,
-    should_stop: Callable[[], bool] = lambda: False,
-) -> Result:
-    """Run `sample` to its end."""
-    pace = {} if on_snapshot else {"interval": math.inf}
-    run = sample(problem, should_stop=should_stop, **pace)
+def run_to_end(
+    run: Generator[Step, None, End], on_step: Callable[[Step], object] | None = None
+) -> End:
+    """The value that a generator returns."""
     while True:
         try:
-            snapshot = next(run)
+            step = next(run)
         except StopIteration as end:
             return end.value
-        if on_snapshot:
-            on_snapshot(snapshot)
+        if on_step:
+            on_step(step)
+
+
+def draw(problem: Problem, *, should_stop: Callable[[], bool] = lambda: False) -> Draws:
+    """Run `explore` to its end."""
+    return run_to_end(explore(problem, interval=math.inf, should_stop=should_stop))

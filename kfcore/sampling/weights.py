@@ -1,6 +1,7 @@
 """What a set of importance weights is worth."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfcore.data import Array
 
@@ -14,6 +15,16 @@ def worth(log_weights: Array) -> float:
     """Kish's effective sample size."""
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
+def resample(
+    log_weights: Array, rng: np.random.Generator, *, most: int = 50_000
+) -> NDArray[np.intp]:
+    """Shuffled indices of an equally weighted sample, as many as the weights are worth."""
+    count = min(max(round(worth(log_weights)), 1), most)
+    cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
+    marks = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
+    return rng.permutation(np.minimum(np.searchsorted(cumulative, marks), len(cumulative) - 1))
 
 
 def _highest_cap(log_factors: Array, log_values: Array, size: float, deepest: int) -> float:

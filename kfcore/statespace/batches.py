@@ -138,7 +138,7 @@ class Filter:
         )
         self._table = np.ascontiguousarray(np.column_stack([*layout.values, rows.columns]))
         # A small filter waits on its divisions, and a large one on memory.
-        self._width = REGISTER * (4 if self._n_states <= 3 else 2)
+        self._width = REGISTER * (2 if self._n_states * self._n_shared <= 24 else 1)
 
     @staticmethod
     def signature(dynamics: Dynamics) -> tuple[object, ...]:

@@ -24,7 +24,7 @@ DT, VARIANCE, GROUP, ROW_START = range(4)
 RATE, BLOCK_START = range(2)
 N_ARRAYS, N_INTEGERS = 5, 8
 # The products are added up this many rows at a time, which spares most of their loads and stores.
-CHUNK = 4
+CHUNK = 8
 
 
 class Shape(NamedTuple):

@@ -6,8 +6,8 @@ from scipy.special import ndtr
 
 import kfcore
 from kfcore.checks.conclusion import _MOST_TRACKS
+from kfcore.fitting import fit
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.nested import fit
 from tests import stars
 from tests.stars import STAR, assert_unit_gaussian
 

@@ -9,7 +9,7 @@ import pytest
 import kfcore
 from kfcore.campaigns.defaults import DONG_PRIORS
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.preview import preview
+from kfcore.results.preview import preview
 from tests.stars import QUICK_TOA, interval, warnings
 
 PAPERS_TOAS = kfcore.Settings(domain="toa", exclude_mjd=(58190.69,))

@@ -4,8 +4,8 @@ from scipy import stats
 
 from kfcore.models import find_parameter
 from kfcore.results.marginals import describe
-from kfcore.results.posterior import effective_size, resample
 from kfcore.results.text import to_resolution
+from kfcore.sampling.weights import resample, worth
 
 QC = find_parameter("Qc")
 
@@ -56,7 +56,7 @@ def test_a_plateau_does_not_blur_the_peak_that_stands_on_it():
 
 def test_resampling_follows_the_weights():
     log_weights = np.log(np.repeat([1.0, 3.0], 1000)) + 5000
-    assert effective_size(log_weights) == pytest.approx(1600)
+    assert worth(log_weights) == pytest.approx(1600)
     rows = resample(log_weights, np.random.default_rng(0))
     assert (len(rows), np.sum(rows >= 1000)) == (1600, 1200)
 

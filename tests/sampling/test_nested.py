@@ -9,9 +9,9 @@ import pytest
 from scipy.special import logsumexp
 
 import kfcore
+from kfcore import fitting
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling import nested
 from tests import stars
 from tests.stars import KNOWN_NOISE, QUICK, warnings
 
@@ -34,7 +34,7 @@ def run_to_end(run):
 
 @pytest.fixture(scope="module")
 def watched(pulsar):
-    return run_to_end(nested.sample(Problem(pulsar, QUICK), interval=0.002))
+    return run_to_end(fitting.sample(Problem(pulsar, QUICK), interval=0.002))
 
 
 def test_the_seed_alone_decides_the_result(pulsar, watched):
@@ -79,7 +79,7 @@ def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar):
         return lambda *arguments, **options: events.append("work") or work(*arguments, **options)
 
     problem.log_likelihood, problem.track = logged(problem.log_likelihood), logged(problem.track)
-    nested.fit(problem, should_stop=lambda: events.append("ask"))
+    fitting.fit(problem, should_stop=lambda: events.append("ask"))
     # Only the closing check of the fit, one track, follows other work unasked.
     assert " ".join(events).count("work work") == 1
 
@@ -88,7 +88,7 @@ def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar):
         events.clear()
         asked = count()
         with pytest.raises(StoppedError):
-            nested.fit(problem, should_stop=lambda a=asked, n=patience: next(a) >= n)
+            fitting.fit(problem, should_stop=lambda a=asked, n=patience: next(a) >= n)
         assert len(events) == asks[patience] - patience
 
 
@@ -124,7 +124,7 @@ def test_with_nothing_to_search_the_evidence_is_an_exact_integral(pulsar):
     problem = Problem(pulsar, QUICK.but(priors=KNOWN_NOISE))
     grid = problem.priors["spindown"].quantile((np.arange(2000) + 0.5) / 2000)
     heights = [problem.height({"spindown": value}) for value in grid]
-    result = nested.fit(problem)
+    result = fitting.fit(problem)
     assert result.log10_evidence == pytest.approx(logsumexp(heights, b=1 / 2000) / np.log(10))
     assert result.log10_evidence_error == 0
     assert list(result.posterior.samples) == ["lag", "spindown"]
@@ -160,8 +160,12 @@ def test_too_few_points_are_a_warning_and_then_an_error(pulsar):
 
 
 def test_a_wrong_evidence_is_caught_by_importance_sampling(pulsar, monkeypatch):
-    finish = nested.finish
-    monkeypatch.setattr(nested, "finish", lambda p, c, log_z, *rest: finish(p, c, log_z + 2, *rest))
+    finish = fitting.finish
+
+    def overstated(problem, draws, *rest):
+        return finish(problem, draws._replace(log10_evidence=draws.log10_evidence + 1), *rest)
+
+    monkeypatch.setattr(fitting, "finish", overstated)
     assert "gives log₁₀ Z = 454.70" in warnings(kfcore.fit(pulsar, QUICK, model="one"))
 
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfcore.likelihood.problem import Problem
-from kfcore.results.posterior import Posterior, resample
+from kfcore.results.posterior import Posterior
 from kfcore.sampling.importance import integrate
+from kfcore.sampling.weights import resample
 
 # With a smaller effective sample than this, the preview is withheld.
 MIN_EFFECTIVE_SIZE = 200

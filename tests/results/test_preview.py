@@ -5,7 +5,7 @@ from scipy import integrate
 import kfcore
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.preview import MIN_EFFECTIVE_SIZE, preview
+from kfcore.results.preview import MIN_EFFECTIVE_SIZE, preview
 from kfcore.settings import Settings
 from tests import stars
 
