@@ -97,8 +97,9 @@ class _Pool:
         """Take in the last of these. Long-past rounds were too wide to add to its density."""
         new = rounds[-1]
         heights = np.concatenate([self.heights, new.heights])
-        weightless = heights.max() - 8 - self.scores.shape[1]
-        lowest = min(np.sort(heights)[-self.keep :][0], weightless)
+        # Reckoned from the tenth best, so that one stray peak does not empty the pool.
+        best = np.sort(heights)[-self.keep :]
+        lowest = min(best[0], best[-10:][0] - 8 - self.scores.shape[1])
         stay, fresh = self.heights >= lowest, new.scores[new.heights >= lowest]
         old = np.logaddexp(self._log_drawn[stay], _log_drawn([new], self.scores[stay]))
         self._log_drawn = np.concatenate([old, _log_drawn(rounds[-_RECENT_ROUNDS:], fresh)])
@@ -155,8 +156,18 @@ class _Estimate:
     @classmethod
     def best(cls, rounds: list[_Round]) -> "_Estimate":
         """From the run of last rounds that is worth most."""
-        lengths = range(1, min(len(rounds), 2 * _RECENT_ROUNDS) + 1)
-        return max((cls(rounds[-n:]) for n in lengths), key=lambda estimate: estimate.size)
+        runs = [cls(rounds[-1:])]
+        for earlier in reversed(rounds[-2 * _RECENT_ROUNDS : -1]):
+            if cls([earlier]).falls_short_of(runs[-1]):
+                break
+            runs.append(cls([earlier, *runs[-1].rounds]))
+        return max(runs, key=lambda estimate: estimate.size)
+
+    def falls_short_of(self, other: "_Estimate") -> bool:
+        """Whether it missed the posterior. It would then dilute the evidence, but not the size."""
+        ratio = math.exp(min(self.log_evidence - other.log_evidence, 0.0))
+        chance = 3 * _LN10 * math.hypot(ratio * self.error, other.error)
+        return 1 - ratio > (chance if self.size > _FEWEST_EFFECTIVE / 4 else 0.0)
 
     def integral(self, names: tuple[str, ...], n_calls: int, pools: list[_Pool]) -> Integral:
         size, doubt = self.size, None

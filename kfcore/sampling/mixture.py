@@ -16,6 +16,8 @@ _MOST_COMPONENTS, _MOST_PER_AXIS = 12, 4
 _ITERATIONS = 3
 # Components more than this many σ apart do not touch.
 _APART = 6.0
+# A group with less than this share may be only a few stray points.
+_STRAY = 0.08
 # Numbers in a block of work, so that it stays in the cache.
 _BLOCK = 2**15
 
@@ -100,7 +102,8 @@ class Mixture:
         gap = self.mean[:, None] - self.mean
         spread = (self.covariance[:, None] + self.covariance) / 2
         distance = np.einsum("jkd,jkd->jk", gap, np.linalg.solve(spread, gap[..., None])[..., 0])
-        return len(connected(distance < _APART**2)) > 1
+        groups = connected(distance < _APART**2)
+        return sum(self.share[list(group)].sum() > _STRAY for group in groups) > 1
 
     def with_tails(self, share: float, rng: np.random.Generator) -> "Mixture":
         """Give this share to components that visit what the fit may have missed.

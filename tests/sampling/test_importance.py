@@ -49,6 +49,13 @@ def test_a_warm_start_matches_axes_by_name():
     assert warm.n_calls < 0.5 * cold.n_calls
 
 
+def test_rounds_that_missed_the_posterior_do_not_dilute_the_evidence():
+    start = integrate(problem(chain, 4))
+    for seed in range(1, 13):
+        found = integrate(problem(chain, 4, seed=seed), start=start)
+        assert abs(found.log10_evidence) < 4 * found.log10_evidence_error < 0.12
+
+
 def test_a_misleading_warm_start_does_no_harm():
     start = integrate(problem(lambda cube: normal(cube - 0.9, 0.002).sum(axis=1), 4))
     found = integrate(problem(chain, 4), start=start)
