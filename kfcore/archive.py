@@ -37,12 +37,12 @@ def by_name(*types: type) -> Makers:
 
 def to_archive(value: Any, *, kind: str, summary: Mapping[str, Any]) -> bytes:
     """`summary` is for listings and for people, and is not read back into the value."""
-    arrays: list[np.ndarray] = []
+    # By identity, so that an array which several parts share is stored once.
+    arrays: dict[int, tuple[str, np.ndarray]] = {}
 
     def encode(item: Any) -> Any:
         if isinstance(item, np.ndarray):
-            arrays.append(item)
-            return {"$array": f"{len(arrays) - 1}.npy"}
+            return {"$array": arrays.setdefault(id(item), (f"{len(arrays)}.npy", item))[0]}
         if dataclasses.is_dataclass(item):
             fields = {f.name: getattr(item, f.name) for f in dataclasses.fields(item)}
             return {"$type": type(item).__name__, **encode(fields)}
@@ -58,8 +58,8 @@ def to_archive(value: Any, *, kind: str, summary: Mapping[str, Any]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(_DOCUMENT, json.dumps(document, indent=1, ensure_ascii=False))
-        for index, array in enumerate(arrays):
-            with archive.open(f"{index}.npy", "w") as member:
+        for name, array in arrays.values():
+            with archive.open(name, "w") as member:
                 np.save(member, array, allow_pickle=False)
     return buffer.getvalue()
 

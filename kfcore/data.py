@@ -4,7 +4,7 @@ A star spins at about 50 rad/s and is measured to 1e-9, or to 1e-15 in simulatio
 is therefore held as residuals about a `SpinLine`, never as absolute values.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from kfcore.display import Displayed, Summary
 from kfcore.errors import InputError
 
 Array = NDArray[np.float64]
@@ -31,6 +32,10 @@ class Notice:
 
     def __str__(self) -> str:
         return f"Warning: {self.text}" if self.level == "warning" else self.text
+
+
+def warnings_in(notices: Iterable[Notice]) -> list[str]:
+    return [notice.text for notice in notices if notice.level == "warning"]
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ class Truth:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Series:
+class Series(Displayed):
     """Measurements in time order, with 1σ errors."""
 
     # The fields that hold one entry per measurement.
@@ -128,6 +133,18 @@ class Series:
 
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self)} {self.noun}>"
+
+    def _summary(self) -> Summary:
+        facts = [f"{len(self):,} {self.noun}", f"F0 {self.reference.omega / (2 * np.pi):.6g} Hz"]
+        if len(self):
+            facts.insert(1, f"MJD {self.mjd[0]:.0f} to {self.mjd[-1]:.0f}")
+            facts.append(f"median error {np.median(self.error):.2g} {self.unit}")
+        return Summary(self.name, [" · ".join(facts)], warnings=warnings_in(self.notices))
+
+    def _columns(self) -> dict[str, Any]:
+        given = {name: getattr(self, name) for name in self.columns}
+        flags = {f"-{name}": values for name, values in getattr(self, "flags", {}).items()}
+        return {name: x for name, x in given.items() if x is not None and x.ndim == 1} | flags
 
     @property
     def span_days(self) -> float:
@@ -237,7 +254,7 @@ class BothSpins(Frequencies):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WindowedPulsar:
+class WindowedPulsar(Displayed):
     """A pulsar whose TOAs are not at hand, known by its frequencies at several window lengths."""
 
     name: str
@@ -249,6 +266,17 @@ class WindowedPulsar:
 
     def __repr__(self) -> str:
         return f"<{self.name}: frequencies at {len(self.tables)} window lengths>"
+
+    def _summary(self) -> Summary:
+        lengths = ", ".join(f"{days:g}" for days in self.window_days)
+        words = f"Local frequencies, in windows of {lengths} days"
+        return Summary(self.name, [words], warnings=warnings_in(self.notices))
+
+    def _columns(self) -> dict[str, Any]:
+        parts = [table._columns() for table in self.tables]
+        lengths = np.repeat(self.window_days, [len(table) for table in self.tables])
+        stacked = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return {"window_days": lengths} | stacked
 
 
 # What a file, or a bundled example, holds before any setting is applied.

@@ -1,4 +1,4 @@
-"""The look that all plots share."""
+"""Bokeh figures, in the look of the library's."""
 
 from functools import cache
 from typing import Any
@@ -8,8 +8,10 @@ from bokeh.colors import RGB
 from bokeh.models import CustomJS, DataRange1d, PrintfTickFormatter
 from bokeh.plotting import figure
 
-INK, MUTED, LINE, GRID = "#1d2733", "#4d5966", "#c5ced8", "#eef1f5"
-FONT = "Helvetica Neue, Segoe UI, Roboto, Arial, Liberation Sans, sans-serif"
+from kfcore.plots.look import FONT, INK, LINE, MUTED, dress, plain
+
+__all__ = ["FONT", "INK", "LINE", "MUTED", "new_figure", "pane", "reset_zoom", "time_figure"]
+
 # Sooner than squeeze a plot below this, the page scrolls.
 _LEAST_HEIGHT = 150
 
@@ -32,43 +34,23 @@ def new_figure(title: str = "", *, x_label: str = "", y_label: str = "", **optio
         "tools": "",
         "toolbar_location": None,
         "min_border_left": 62,
-        "min_border_right": 12,
-        "outline_line_color": LINE,
     }
-    plot = figure(title=title or None, **defaults | options)
-    plot.toolbar.logo = None
-    if title:
-        plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK, standoff=3)
-    plot.grid.grid_line_color = GRID
-    for axis, label in ((plot.xaxis[0], x_label), (plot.yaxis[0], y_label)):
-        axis.update(
-            axis_label=label or None,
-            axis_label_text_font=FONT,
-            axis_label_text_font_style="normal",
-            axis_label_text_font_size="12px",
-            axis_label_text_color=INK,
-            major_label_text_font=FONT,
-            major_label_text_color=MUTED,
-            axis_line_color=LINE,
-            major_tick_line_color=LINE,
-            major_tick_in=0,
-            major_tick_out=4,
-            minor_tick_line_color=None,
-        )
+    plot = figure(title=plain(title) or None, **defaults | options)
+    dress(plot)
+    plot.xaxis.axis_label, plot.yaxis.axis_label = plain(x_label) or None, plain(y_label) or None
     return plot
 
 
-def time_figure(title: str, *, beside: Any = None, tools: str = "", **options: Any) -> Any:
+def time_figure(title: str, *, beside: Any = None) -> Any:
     """A plot against MJD, which shares its time axis with the plot `beside`."""
     plot = new_figure(
         title,
-        x_range=beside.x_range if beside else DataRange1d(range_padding=0.02, only_visible=True),
-        y_range=DataRange1d(range_padding=0.2, only_visible=True),
-        tools=tools or "xpan,box_zoom,xwheel_zoom,reset",
+        x_range=beside.x_range if beside else DataRange1d(range_padding=0),
+        y_range=DataRange1d(range_padding=0),
+        tools="xpan,box_zoom,xwheel_zoom,reset",
         toolbar_location="right",
-        **options,
     )
-    plot.toolbar.autohide = not tools
+    plot.toolbar.autohide = True
     plot.xaxis.formatter = PrintfTickFormatter(format="%.8g")
     plot.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
     return plot

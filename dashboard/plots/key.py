@@ -1,15 +1,20 @@
 """A plot's legend, as plain HTML. Bokeh's own is rebuilt whenever the data change."""
 
-from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 from bokeh.models import Div
 
+from kfcore.plots.chart import Chart, Layer
+
 _LOOK = """
-    :host { position: absolute; margin: 0; padding: 1px 4px; pointer-events: none;
-        font: 11px/14px var(--font); color: var(--muted);
-        background: color-mix(in srgb, var(--paper) 75%, transparent) }
-    i { display: inline-block; box-sizing: border-box; margin: 0 5px 1px 8px;
+    :host { position: absolute; margin: 0; pointer-events: none;
+        font: 11px/14px var(--font); color: var(--muted) }
+    :host > div { display: flex !important; flex-wrap: wrap; justify-content: end; width: 100% }
+    span, p { padding: 1px 4px; background: color-mix(in srgb, var(--paper) 80%, transparent) }
+    span { white-space: nowrap }
+    p { margin: 0 auto 0 0; color: var(--ink); font-size: 12px }
+    i { display: inline-block; box-sizing: border-box; margin: 0 5px 1px 0;
         vertical-align: middle; font-style: normal; filter: var(--plot-filter) }
 """
 
@@ -18,37 +23,30 @@ def _mark(css: str, text: str = "") -> str:
     return f'<i style="{css}">{text}</i>'
 
 
-def dot(colour: str) -> str:
-    return _mark(f"width:5px; height:5px; border-radius:50%; background:{colour}")
+def _mark_of(layer: Layer) -> str:
+    colour = layer.colour
+    if layer.kind in ("line", "bars"):
+        return _mark(f"width:16px; border-top:2px {layer.dash} {colour}")
+    if layer.kind == "rules":
+        return _mark(f"height:12px; border-left:2px {layer.dash} {colour}")
+    if layer.kind != "dots":
+        return _mark(f"width:14px; height:10px; background:{colour}; opacity:{1.3 * layer.alpha}")
+    if layer.marker == "x":
+        return _mark(f"color:{colour}; font:bold 15px/10px var(--font)", "×")
+    if layer.marker == "ring":
+        return _mark(f"width:11px; height:11px; border-radius:50%; border:2px solid {colour}")
+    return _mark(f"width:7px; height:7px; border-radius:50%; background:{colour}")
 
 
-def ring(colour: str) -> str:
-    return _mark(f"width:11px; height:11px; border-radius:50%; border:2px solid {colour}")
+class ChartKey:
+    """A chart's remark and its key, along the top of a titled plot's frame."""
 
-
-def cross(colour: str) -> str:
-    return _mark(f"color:{colour}; font:bold 15px/10px var(--font)", "×")
-
-
-def line(colour: str, style: str = "solid") -> str:
-    return _mark(f"width:16px; border-top:2px {style} {colour}")
-
-
-def patch(colour: str, opacity: float) -> str:
-    return _mark(f"width:14px; height:10px; background:{colour}; opacity:{opacity}")
-
-
-class Key:
-    """`marks` maps each label to one of the marks above. It sits at a titled plot's top right."""
-
-    def __init__(self, plot: Any, marks: Mapping[str, str]) -> None:
-        self._marks, self._shown = marks, dict.fromkeys(marks, True)
-        top, right = (33, 14) if plot.toolbar_location == "above" else (22, 33)
-        self._div = Div(stylesheets=[_LOOK], styles={"top": f"{top}px", "right": f"{right}px"})
+    def __init__(self, plot: Any) -> None:
+        top, right = {"above": (33, 14), "right": (22, 33)}.get(plot.toolbar_location, (22, 14))
+        place = {"top": f"{top}px", "right": f"{right}px", "left": "68px"}
+        self._div = Div(stylesheets=[_LOOK], styles=place, disable_math=True)
         plot.elements = [self._div]
-        self.show({})
 
-    def show(self, shown: Mapping[str, bool]) -> None:
-        """Show or hide entries, by their labels."""
-        self._shown |= shown
-        self._div.text = "".join(m + name for name, m in self._marks.items() if self._shown[name])
+    def describe(self, chart: Chart) -> None:
+        entries = (f"<span>{_mark_of(x)}{escape(label)}</span>" for label, x in chart.key.items())
+        self._div.text = f"<p>{escape(chart.remark)}</p>" * bool(chart.remark) + "".join(entries)

@@ -16,6 +16,7 @@ from bokeh.models import ColumnDataSource, Range1d
 from bokeh.plotting import figure
 
 from kfcore.data import Array
+from kfcore.plots.chart import Chart, Layer
 from kfcore.reports.style import axis_scale
 
 from .figure import FONT, INK, LINE, MUTED, legible, pane
@@ -98,6 +99,17 @@ class Drawing:
         self.cells.append(cell := Cell(defaultdict(list), x, y, across, up))
         return cell
 
+    def chart(self, column: float, row: float, chart: Chart, margins: tuple[float, ...]) -> "Cell":
+        """A framed cell with a chart's layers. Its title and its axes are left to the caller."""
+        assert chart.x_range and chart.y_range
+        cell = self.cell(
+            column, row, Axis(*chart.x_range, chart.x_label), Axis(*chart.y_range), margins
+        )
+        cell.frame()
+        for layer in filter(len, chart.layers.values()):
+            cell.layer(layer)
+        return cell
+
 
 def _moved(values: Any, old: tuple[float, float], new: tuple[float, float]) -> Any:
     if isinstance(values, list):
@@ -141,6 +153,22 @@ class Cell:
         xs, ys = self.x.place(x, self.across), self.y.place(y, self.up)
         # Each array travels as two messages of its own, so a short one is quicker as a list.
         return (xs.tolist(), ys.tolist()) if xs.size < _SHORT else (xs, ys)
+
+    def layer(self, layer: Layer) -> None:
+        columns, colour = layer.columns, layer.colour
+        match layer.kind:
+            case "line":
+                self.line(columns["x"], columns["y"], colour, layer.width, layer.dash)
+            case "area":
+                self.between(columns["x"], columns["low"], columns["high"], colour, layer.alpha)
+            case "rules":
+                for x in columns["x"]:
+                    self.upright(x, colour)
+            case "regions":
+                for rings in columns["rings"]:
+                    self.area(rings, colour, layer.alpha)
+            case _:
+                raise NotImplementedError(f"A canvas has no {layer.kind}.")
 
     def area(self, rings: list[Array], colour: str, alpha: float) -> None:
         """An outline and its holes, each of shape (n, 2)."""

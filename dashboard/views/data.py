@@ -5,22 +5,20 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from numpy.typing import NDArray
 
 from kfcore.checks.diagnostics import Anomaly, Goodness, goodness_of_fit
-from kfcore.data import Frequencies, Series, Toas
+from kfcore.data import Series, Toas
 from kfcore.likelihood.problem import Problem
+from kfcore.plots.goodness import autocorrelation, quantiles
 from kfcore.sampling.best_fit import best_fit
 from kfcore.settings import Settings
 from kfcore.timing.reading import count
-from kfcore.timing.selection import excluded, in_range, measurements, nearest
+from kfcore.timing.selection import nearest
 
 from .. import markup, widgets
 from ..analysis import Analysis
-from ..plots.goodness import goodness_drawing
-from ..plots.panels import Canvas
-from ..plots.selectable import Selectable
-from .track import measured_spins
+from ..plots.embed import Figure
+from .residuals import Residuals
 
 _MOST_SUGGESTIONS = 3
 
@@ -34,17 +32,15 @@ class DataView:
         self._analysis = analysis
         self._problem: Problem | None = None
         self._suggested: object = ()
-        self._spins: Frequencies | None = None
 
-        self._toas = Selectable("Timing residuals, with the windows shaded", "s")
-        self._frequencies = Selectable("Local frequencies", "rad/s", beside=self._toas.plot)
-        self._frequencies.plot.xaxis.axis_label = "MJD"
-        self._checks = Canvas((50, 4), height=190)
+        self._residuals = Residuals(analysis)
+        self._checks = {
+            draw: Figure(height=180, zooms=False) for draw in (autocorrelation, quantiles)
+        }
         self._notices = widgets.text()
         plots = widgets.column(
-            self._toas.pane,
-            self._frequencies.pane,
-            self._checks.pane,
+            *self._residuals.parts,
+            widgets.abreast(*(figure.panel for figure in self._checks.values())),
             sizing_mode="stretch_both",
             styles={"min-height": "var(--screenful)"},
         )
@@ -80,18 +76,18 @@ class DataView:
 
     @property
     def _series(self) -> Series:
-        return measurements(self._analysis.problem.pulsar, self._settings)
+        return self._residuals.series
 
     def update(self) -> None:
         analysis, problem = self._analysis, self._analysis.problem
+        self._residuals.update()
         if problem is not self._problem:
-            fresh = self._problem is None or self._problem.pulsar is not problem.pulsar
             self._problem = problem
-            self._draw(problem, fresh=fresh)
+            self._draw(problem)
         if self._suggested is not analysis.anomalies:
             self._suggested = analysis.anomalies
             self._suggest(analysis.anomalies)
-        n_selected = len(self._toas.selected) + len(self._frequencies.selected)
+        n_selected = self._residuals.n_selected
         n_excluded = len(self._settings.exclude_mjd)
         words = (
             f"{n_selected} selected." if n_selected else "Click a point, or drag a box round some."
@@ -101,30 +97,20 @@ class DataView:
         widgets.put(self._exclude, disabled=not n_selected)
         widgets.put(self._restore, disabled=not n_excluded)
 
-    def _draw(self, problem: Problem, *, fresh: bool) -> None:
-        series, settings = self._series, problem.settings
-        used = in_range(series, settings) & ~excluded(series, settings)
-        self._spins = spins = measured_spins(problem)
-        self._toas.plot.visible = of_toas = isinstance(series, Toas)
-        self._frequencies.plot.visible = spins is not None
-        if of_toas:
-            self._toas.show(series, used, windows=spins, fresh=fresh)
-            self._frequencies.show(spins, None, windows=spins, fresh=fresh)
-        else:
-            self._toas.show(None, None)
-            self._frequencies.show(
-                series, np.isin(series.mjd, problem.data.mjd) & used, spins, fresh
-            )
+    def _draw(self, problem: Problem) -> None:
         self._show_range()
         self._notices.object = "<h2>Notes on these data</h2>" + (
             markup.notices(problem.notices) if problem.notices else "<small>None.</small>"
         )
         self._fit.object = "<h3>Goodness of fit</h3><small>Fitting…</small>"
-        self._checks.show(None)
+        for figure in self._checks.values():
+            figure.panel.styles = {"opacity": "0.15"}
         self._analysis.background.run("goodness", partial(_goodness, problem), self._judge)
 
     def _judge(self, goodness: Goodness) -> None:
-        self._checks.show(goodness_drawing(goodness))
+        for draw, figure in self._checks.items():
+            figure.show(draw(goodness))
+            figure.panel.styles = {}
         self._fit.object = (
             "<h3>Goodness of fit</h3>"
             + markup.figure(f"χ² {goodness.chi2:.1f}", f"for {goodness.degrees_of_freedom} d.o.f.")
@@ -136,27 +122,14 @@ class DataView:
             + markup.notices(goodness.notices)
         )
 
-    def _selected(self) -> NDArray[np.bool_]:
-        """A mask of the measurements. Selecting a local frequency selects its window's TOAs."""
-        series, spins = self._series, self._spins
-        mask = np.zeros(len(series), dtype=bool)
-        if not isinstance(series, Toas):
-            mask[self._frequencies.selected] = True
-            return mask
-        mask[self._toas.selected] = True
-        if spins and spins.first_mjd is not None and spins.last_mjd is not None:
-            for row in self._frequencies.selected:
-                mask |= (series.mjd >= spins.first_mjd[row]) & (series.mjd <= spins.last_mjd[row])
-        return mask
-
     def _add_exclusions(self, dates: list[float]) -> None:
         self._analysis.change(exclude_mjd=(*self._settings.exclude_mjd, *dates))
 
     def _leave_out(self) -> None:
-        self._add_exclusions(self._series.mjd[self._selected()].tolist())
+        self._add_exclusions(self._series.mjd[self._residuals.selected()].tolist())
 
     def _bring_back(self) -> None:
-        series, chosen = self._series, self._selected()
+        series, chosen = self._series, self._residuals.selected()
         dates = self._settings.exclude_mjd if chosen.any() else ()
         self._analysis.change(
             exclude_mjd=[d for d in dates if not chosen[nearest(series, d)].any()]
@@ -183,9 +156,6 @@ class DataView:
         found = anomalies or []
         outliers = [anomaly for anomaly in found if not anomaly.is_break]
         breaks = sorted((a for a in found if a.is_break), key=lambda anomaly: -anomaly.sigma)
-        on_toas = isinstance(self._series, Toas)
-        self._toas.flag(found if on_toas else [])
-        self._frequencies.flag([anomaly for anomaly in found if anomaly.is_break or not on_toas])
         items: list[Any] = [widgets.text("<h3>Outliers and glitches</h3>")]
         if not found:
             words = "Searching…" if anomalies is None else "None stands out."

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from kfcore.likelihood.problem import Problem
+from kfcore.plots import posteriors, spins
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import MIN_EFFECTIVE_SIZE, Preview, preview
@@ -13,12 +14,11 @@ from kfcore.results.text import HEADINGS, format_estimate, marginal_cells
 
 from .. import markup, widgets
 from ..analysis import Analysis
-from ..plots import posteriors
+from ..plots.embed import Figures
 from ..plots.panels import Canvas, Drawing
-from ..plots.spins import Spins
+from ..plots.posteriors import corner_drawing, marginals_drawing
 from .evidence import EvidenceCard
 from .history import History
-from .track import measured_spins
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,20 @@ def _prepare(subject: _Subject, _: object) -> _Prepared:
     if posterior is None or not posterior.samples:
         return _Prepared()
     truth = data.truth.values_for(posterior.model) if data.truth else None
-    marginals = posteriors.marginals(
+    sheet = posteriors.marginals(
         posterior,
         data.unit,
         other=subject.other.posterior if subject.other else None,
         truth=truth,
         settled=subject.stage != "searching",
     )
+    marginals = marginals_drawing(sheet)
     if subject.stage in ("searching", "sampling"):
         return _Prepared(marginals)
     rows = [marginal_cells(marginal, data.unit) for marginal in posterior.marginals.values()]
     table = markup.table([HEADINGS, *rows])
     corner = posteriors.corner(posterior, truth) if subject.stage == "result" else None
-    return _Prepared(marginals, table, corner)
+    return _Prepared(marginals, table, corner and corner_drawing(corner))
 
 
 class PosteriorView:
@@ -70,12 +71,12 @@ class PosteriorView:
         self._marginals = Canvas(height=380)
         self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
         self._corner = Canvas((70, 36), stacks=False, height=680, max_width=1000)
-        self._spins = Spins(dated=True, height=230)
+        self._spins = Figures(height=230)
         self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")
         self._details = widgets.column(
             self._notices,
             widgets.text(
-                "<h2>The spins over the whole posterior</h2><small>These bands allow for every "
+                "<h2>The star over the whole posterior</h2><small>These bands allow for every "
                 "value that the parameters may take. Those under Track hold them fixed.</small>"
             ),
             self._spins.panel,
@@ -192,7 +193,10 @@ class PosteriorView:
         self._marginals.show(marginals)
         if marginals:
             self._marginals.plot.height = max(190 * marginals.n_rows, 230)
-        entries = [(POSTERIOR, "posterior, with its 90% interval shaded"), (PRIOR, "prior")]
+        entries = [
+            (POSTERIOR, "posterior, with its 90% interval or 95% limit shaded"),
+            (PRIOR, "prior"),
+        ]
         entries += [(TRUTH, "truth")] if subject.problem.data.truth else []
         entries += [(OVERLAY, subject.other_label)] if subject.other else []
         self._key.object = markup.key(entries) if marginals else ""
@@ -211,9 +215,7 @@ class PosteriorView:
         self._corner.plot.visible = self._corner_title.visible = corner is not None
         if corner:
             self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
-        envelope = result.envelope
-        self._spins.show_data(result.data, envelope.states, measured_spins(result, result.track))
-        self._spins.show_bands(envelope.mjd, envelope.crust, envelope.hidden)
+        self._spins.show(spins.of_result(result).charts)
 
 
 def _alike(one: Problem, other: Problem) -> bool:

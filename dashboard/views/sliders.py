@@ -10,10 +10,12 @@ import numpy as np
 
 from kfcore.likelihood.problem import Problem
 from kfcore.parameters import SPINDOWN, Parameter
+from kfcore.plots.look import plain
 from kfcore.priors import Prior
 from kfcore.results.text import power_of_ten
 
 from .. import markup, widgets
+from . import ridge
 
 # The default prior on the spin-down is ±1000σ. Across all of it, a slider would only ever miss.
 _LINEAR_SHARE = 0.05
@@ -25,7 +27,7 @@ class _ParameterSlider:
     def __init__(self, parameter: Parameter, moved: Callable[[float], None]) -> None:
         self._parameter, self._unit, self._zero_at_start = parameter, 1.0, False
         shown = "days" if parameter.is_time_scale else "tick.toFixed(2)"
-        self.widget = widgets.slider(parameter.label, parameter.help, shown=shown)
+        self.widget = widgets.slider(plain(parameter.label), parameter.help, shown=shown)
         self._code = self.widget.format.code
         widgets.on_change(self.widget, lambda position: moved(self._value(position)))
 
@@ -58,7 +60,9 @@ class _ParameterSlider:
         self.widget.format.code = code
         ends = {"start": float(min(low, position)), "end": float(max(high, position))}
         label = f"{parameter.label} ({unit})" if unit else parameter.label
-        widgets.put(self.widget, label=label, step=step, value=position, disabled=False, **ends)
+        widgets.put(
+            self.widget, label=plain(label), step=step, value=position, disabled=False, **ends
+        )
 
 
 class ParameterSliders:
@@ -66,19 +70,30 @@ class ParameterSliders:
 
     def __init__(self, moved: Callable[[], None]) -> None:
         self.values: dict[str, float] = {}
+        # The parameter whose slider moves along the model's ridge.
+        self.leader: str | None = None
         self._moved = moved
+        self._problem: Problem | None = None
+        self._shown: dict[str, _ParameterSlider] = {}
         # Each is made when a model first needs it.
         self._sliders: dict[Parameter, _ParameterSlider] = {}
         self._fixed = widgets.text()
         self.panel: Any = widgets.column(self._fixed)
 
     def _set(self, name: str, value: float) -> None:
-        if self.values:
-            self.values = {**self.values, name: value}
-            self._moved()
+        if not (self.values and (problem := self._problem)):
+            return
+        old, self.values = self.values, {**self.values, name: value}
+        if name == self.leader:
+            self.values = ridge.slide(problem, old, name, value)
+            # Where the ridge ends, the slider that was dragged goes back to its end.
+            for each, slider in self._shown.items():
+                if self.values[each] != (value if each == name else old[each]):
+                    slider.show(self.values[each], problem.priors[each], problem.data.unit)
+        self._moved()
 
     def disable(self) -> None:
-        self.values = {}
+        self.values, self.leader = {}, None
         for slider in self._sliders.values():
             slider.widget.disabled = True
 
@@ -87,18 +102,21 @@ class ParameterSliders:
         fixed = {name: prior.low for name, prior in problem.priors.items() if prior.is_fixed}
         self.values = {**values, **fixed}
         idle = (*fixed, *problem.likelihood.inert)
-        ridge, shown = problem.model.ridge, []
+        self._problem, self._shown = problem, {}
+        self.leader = ridge.leader(problem, self.values)
+        unknowable = problem.model.ridge.names if problem.model.ridge else ()
         # What the data can measure comes first.
-        for name in sorted(problem.priors, key=lambda name: bool(ridge and name in ridge.names)):
+        for name in sorted(problem.priors, key=lambda name: name in unknowable):
             if name in idle:
                 continue
-            if (parameter := replace(problem.parameters[name], prior=None)) not in self._sliders:
+            parameter = replace(problem.parameters[name], prior=None)
+            if name == self.leader:
+                parameter = replace(parameter, help=f"{parameter.help} {ridge.caption(problem)}")
+            if parameter not in self._sliders:
                 self._sliders[parameter] = _ParameterSlider(parameter, partial(self._set, name))
-            self._sliders[parameter].show(
-                self.values[name], problem.priors[name], problem.data.unit
-            )
-            shown.append(self._sliders[parameter].widget)
-        widgets.put(self.panel, objects=[*shown, self._fixed])
+            self._shown[name] = slider = self._sliders[parameter]
+            slider.show(self.values[name], problem.priors[name], problem.data.unit)
+        widgets.put(self.panel, objects=[*(s.widget for s in self._shown.values()), self._fixed])
         listed = ", ".join(
             f"{problem.parameters[name].symbol} = {x:g}" for name, x in fixed.items()
         )

@@ -181,7 +181,7 @@ class Problem:
         if not math.isfinite(solution.log_likelihood):
             raise InputError("The likelihood is not finite at these parameters.")
         height = solution.log_likelihood - is_flat * math.log(self.domain.flat_width)
-        return replace(solution.track(star), log_likelihood=height)
+        return replace(solution.track(star), log_likelihood=height, data=self.data)
 
     def whiten(self, star: Mapping[str, float], signals: Array) -> Array:
         """The data, then each column of `signals`, made white and with the trend projected out.

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kfcore.data import Array
+from kfcore.data import Array, Series
+from kfcore.display import Displayed, Summary
 from kfcore.parameters import State
 
 
@@ -26,14 +27,14 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Track:
+class Track(Displayed):
     """The filter's or the smoother's estimate of the star, at fixed parameters.
 
     The bands are given at `mjd`. Spins are in rad/s about the data's reference line, less any mean
     lag. `hidden` has a band for each of `states`, by name. For TOAs, `timing_noise` is the fitted
     residual in seconds. `residual` (the data, less any fitted astrometry, DM and the like), `error`
     and `innovation` (in units of its σ, and NaN for a point that only starts the filter) have an
-    entry per data point.
+    entry per point of `data`.
     """
 
     mjd: Array
@@ -47,7 +48,28 @@ class Track:
     timing: tuple[Estimate, ...] = ()
     parameters: Mapping[str, float]
     log_likelihood: float
+    data: Series | None = None
 
     @property
     def superfluid(self) -> Band | None:
         return self.hidden.get("superfluid")
+
+    @property
+    def _title(self) -> str:
+        of = f" of {self.data.name}" if self.data else ""
+        return f"Track{of}: {len(self.residual)} points, ln L {self.log_likelihood:.2f}"
+
+    def __repr__(self) -> str:
+        return f"<{self._title}>"
+
+    def _summary(self) -> Summary:
+        rows = [list(self.parameters), [f"{value:.4g}" for value in self.parameters.values()]]
+        return Summary(self._title, ["At these parameters, which are held fixed:"], rows)
+
+    def _columns(self) -> dict[str, Array]:
+        columns = {"mjd": self.mjd}
+        bands = {"crust": self.crust, **self.hidden, "timing_noise": self.timing_noise}
+        for name, band in bands.items():
+            if band:
+                columns |= {name: band.mean, f"{name}_sigma": band.sigma}
+        return columns

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kfcore.data import Notice, Toas
+from kfcore.data import Notice, Toas, warnings_in
+from kfcore.display import Displayed, Summary
 from kfcore.errors import InputError
 from kfcore.models import Coloured, One, Periodic, PowerLaw, Three, Two, White
 from kfcore.results.result import Result
@@ -55,7 +56,7 @@ def in_words(log10_factor: float, error: float, first: str, second: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Displayed):
     """The fits of several models to the same data, by model name."""
 
     models: Mapping[str, Result]
@@ -152,4 +153,20 @@ class Comparison:
             lines.append(f"log₁₀ B (two over one) = {with_error(*self.factor())}")
         return "\n".join([*lines, self.verdict])
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        name = self.models[self.ranking[0]].data.name
+        return f"<{name}: a comparison of {', '.join(self.ranking)}, best first>"
+
+    def _summary(self) -> Summary:
+        data = self.models[self.ranking[0]].data
+        title = f"{data.name} · {len(data)} {data.noun}"
+        return Summary(title, [self.verdict], self.rows(), warnings_in(self.notices))
+
+    def _columns(self) -> dict[str, list[Any]]:
+        ranked = [self.models[name] for name in self.ranking]
+        return {
+            "model": self.ranking,
+            "log10_evidence": [each.log10_evidence for each in ranked],
+            "log10_evidence_error": [each.log10_evidence_error for each in ranked],
+            "against_best": [each.log10_evidence - ranked[0].log10_evidence for each in ranked],
+        }

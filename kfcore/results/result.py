@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from kfcore.data import Array, Notice, Pulsar, Series
+from kfcore.data import Array, Notice, Pulsar, Series, warnings_in
+from kfcore.display import Displayed, Summary
 from kfcore.likelihood.track import Estimate, Track
 from kfcore.parameters import State
 from kfcore.results.marginals import Marginal
@@ -33,7 +34,7 @@ class Envelope:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Displayed):
     """The posterior and the evidence, with all that is needed to check or repeat them."""
 
     # The pulsar as it was loaded, and the points of it that were fitted.
@@ -114,7 +115,18 @@ class Result:
             lines += ["", ridge.note]
         return "\n".join(lines)
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return f"<{self.title}: {format_evidence(self.log10_evidence, self.log10_evidence_error)}>"
+
+    def _summary(self) -> Summary:
+        lines = [format_evidence(self.log10_evidence, self.log10_evidence_error)]
+        lines += map(format_estimate, self.timing)
+        lines += [ridge.note] if (ridge := self.posterior.ridge) else []
+        rows = [marginal_cells(each, self.data.unit) for each in self.parameters.values()]
+        return Summary(self.title, lines, rows and [HEADINGS, *rows], warnings_in(self.notices))
+
+    def _columns(self) -> dict[str, Array]:
+        return self.samples
 
 
 def timing_to_dict(timing: tuple[Estimate, ...]) -> dict[str, dict[str, Any]]:

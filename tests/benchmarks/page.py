@@ -52,7 +52,7 @@ def report(what, figure):
     print(f"| {what} | {figure} |", flush=True)
 
 
-def latency(user, what, label="log₁₀ Qs", count=100, column="middle"):
+def latency(user, what, label="log₁₀ Qs", count=100, column="high"):
     times = user.page.evaluate(MOVES, [label, count, 60, column])
     report(what, "{:.0f} ms median, {:.0f} ms at 95%".format(*np.percentile(times, [50, 95])))
 
@@ -95,7 +95,7 @@ def sliders(browser):
         drawn(user := Visitor(browser, address))
         time.sleep(3)
         latency(user, "Slider to redraw")
-        (lag,) = user.page.evaluate(MOVES, ["log₁₀ Qs", 200, None, "middle"])
+        (lag,) = user.page.evaluate(MOVES, ["log₁₀ Qs", 200, None, "high"])
         report("Last redraw after a drag of 200 moves", f"{lag:.0f} ms")
         user.click("Posterior")
         user.read("Approximate")

@@ -62,11 +62,11 @@ def serving(log, **environment):
         process.wait()
 
 
-_PLOT = """[...Bokeh.documents[0].all_models].find(
-    model => model.renderers && model.title?.text?.startsWith(title))"""
+_PLOT = """[...Bokeh.index.all_views()].find(view => view.frame
+    && view.model.title?.text?.startsWith(title) && view.el.checkVisibility())?.model"""
 _X_RANGE = f"title => (range => [range.start, range.end])({_PLOT}.x_range)"
-_LAYER = f"""([title, column]) => Object.fromEntries(
-    Object.entries({_PLOT}.renderers.map(r => r.data_source.data).find(data => column in data))
+_LAYER = f"""([title, name]) => Object.fromEntries(
+    Object.entries({_PLOT}?.renderers.find(r => r.name == name)?.data_source.data ?? {{}})
         .map(([name, values]) => [name, Array.from(values)]))"""
 _CANVASES = """column => [...Bokeh.documents[0].all_models]
     .filter(model => model.data && (column == "text" ? "align" : "dash") in model.data)
@@ -140,12 +140,15 @@ class Visitor:
             self.click(label)
         return started.value.suggested_filename, Path(started.value.path()).read_bytes()
 
-    def layer(self, title, column):
-        """The data of a plot's first layer that has this column."""
-        return self.page.evaluate(_LAYER, [title, column])
+    def layer(self, title, name):
+        """The columns of a layer of a plot that is in sight, or nothing until there is one."""
+        return self.page.evaluate(_LAYER, [title, name])
 
-    def plotted(self, title, column):
-        return self.layer(title, column)[column]
+    def plotted(self, title, name, column="y"):
+        return self.layer(title, name).get(column, [])
+
+    def y_range(self, title):
+        return self.page.evaluate(_X_RANGE.replace("x_range", "y_range"), title)
 
     def x_range(self, title):
         return self.page.evaluate(_X_RANGE, title)

@@ -10,7 +10,7 @@ def test_sliders_and_the_window_redraw_the_track_and_keep_the_zoom(visit):
     best = user.number("ln L")
     # Above the greatest of the reference likelihoods, which is not at the peak.
     assert 1060.2 < best < 1063
-    assert len(user.plotted("Innovations", "low")) == 61
+    assert len(user.plotted("Innovations", "points")) == 61
 
     whole = user.x_range(CRUST)
     user.page.mouse.move(*user.pixel(CRUST, 57800, 0))
@@ -22,15 +22,15 @@ def test_sliders_and_the_window_redraw_the_track_and_keep_the_zoom(visit):
     zoom = user.until(lambda: user.x_range(CRUST) != whole and user.x_range(CRUST))
     assert user.x_range(SUPERFLUID) == zoom == pytest.approx([57600, 58000], abs=10)
 
-    hidden = user.plotted(SUPERFLUID, "middle")
+    hidden = user.plotted(SUPERFLUID, "estimate")
     user.slide("log₁₀ Qs", 0.8)
-    user.until(lambda: user.plotted(SUPERFLUID, "middle") != hidden)
+    user.until(lambda: user.plotted(SUPERFLUID, "estimate") != hidden)
     assert user.number("ln L") < best - 1
     assert user.x_range(CRUST) == zoom
 
-    smoothed = user.plotted(CRUST, "middle")
+    smoothed = user.plotted(CRUST, "estimate")
     user.click("Filter")
-    user.until(lambda: user.plotted(CRUST, "middle") != smoothed)
+    user.until(lambda: user.plotted(CRUST, "estimate") != smoothed)
     user.click("Best fit")
     user.until(lambda: abs(user.number("ln L") - best) < 0.02)
     name, table = user.download("Tracks as CSV")
@@ -38,7 +38,7 @@ def test_sliders_and_the_window_redraw_the_track_and_keep_the_zoom(visit):
 
     user.slide("Window", 0.99)
     user.read("20 frequencies")
-    user.until(lambda: len(user.plotted("Innovations", "low")) == 19)
+    user.until(lambda: len(user.plotted("Innovations", "points")) == 19)
 
 
 def test_a_run_fills_in_and_reproduces_the_paper(visit):
@@ -58,7 +58,7 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     assert "favour two components over one" in user.read("The data favour")
     row = user.page.locator("tr", has_text="log₁₀ τ").first.locator("td").all_inner_texts()
     assert [float(x) for x in row[5].split(" to ")] == pytest.approx([6.6, 7.9], abs=0.1)
-    user.read("The spins over the whole posterior")
+    user.read("The star over the whole posterior")
     name, report = user.download("Download")
     assert name.endswith(".html") and b"J1359-6038" in report
 
@@ -117,7 +117,7 @@ def test_the_simulated_twin_is_fitted_through_its_toas(visit):
     user.read("(simulated)")
     user.click("TOAs")
     user.read("F1 =")
-    assert len(user.plotted("Whitened residuals", "low")) > 400
+    assert len(user.plotted("Whitened residuals", "points")) > 400
     user.click("Filter start and further terms")
     user.page.get_by_role("checkbox").check()
     user.read("raking index")

@@ -9,7 +9,7 @@ import kfcore
 from kfcore.likelihood.simulation import cadence
 from kfcore.timing.tempo.writing import write_par_tim
 
-RESIDUALS = "Timing residuals, with"
+RESIDUALS = "Timing residuals, pre-fit"
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     user.read("90 TOAs")
     user.read("None stands out")
 
-    points = user.layer(RESIDUALS, "error")
+    points = user.layer(RESIDUALS, "points")
     user.page.mouse.click(*user.pixel(RESIDUALS, points["x"][40], points["y"][40]))
     user.read("1 selected")
     assert not user.text("×left out").is_visible()
@@ -89,7 +89,7 @@ def test_the_real_outlier_is_found_and_left_out(visit, shared):
     user.read("likely outlier: MJD 58190.69")
     user.click("Leave out the outliers")
     user.read("1 excluded")
-    user.until(lambda: "Their quantiles (QQ)" in user.labels())
+    user.until(lambda: len(user.plotted("Their quantiles (QQ)", "points")) > 50)
 
 
 def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):

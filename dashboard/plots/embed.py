@@ -1,0 +1,147 @@
+"""The library's HoloViews figures, on the page."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel as pn
+from bokeh.models import BoxSelectTool, Range1d, TapTool
+
+from kfcore.plots.chart import Chart
+from kfcore.reports.style import CRUST
+
+from .. import widgets
+from .key import ChartKey
+
+_TOOLS = ["xpan", "box_zoom", "xwheel_zoom", "reset"]
+
+
+def _shape(chart: Chart) -> list[tuple[object, ...]]:
+    return [
+        (n, x.kind, x.label, x.colour, *x.columns, *x.tips.values())
+        for n, x in chart.layers.items()
+    ]
+
+
+class Figure:
+    """One chart, which fills the room that it is given, or the width if it has a `height`.
+
+    It shares its x axis with the figure `beside`. The user may select dots of the layer `picks`.
+    """
+
+    def __init__(
+        self,
+        *,
+        height: int | None = None,
+        min_height: int = 200,
+        beside: "Figure | None" = None,
+        picks: str | None = None,
+        zooms: bool = True,
+    ) -> None:
+        self._picks, self._zooms, self._is_led = picks, zooms, beside is not None
+        self._size: dict[str, Any] = {"sizing_mode": "stretch_width", "height": height}
+        if height is None:
+            self._size = {"sizing_mode": "stretch_both", "min_height": min_height}
+        self._x: Range1d = beside._x if beside else Range1d()
+        self._y = Range1d()
+        self._chart: Chart | None = None
+        self._send: Callable[[Chart], None] | None = None
+        # The Bokeh figure that HoloViews made, once it has.
+        self.plot: Any = None
+        self.panel = widgets.column(**self._size)
+
+    @property
+    def selected(self) -> list[int]:
+        """Rows of the layer `picks`."""
+        if not (self.plot and self.panel.visible):
+            return []
+        return list(self.plot.select_one({"name": self._picks}).data_source.selected.indices)
+
+    def source(self, layer: str) -> Any:
+        """A layer's Bokeh data source, once it is drawn."""
+        return self.plot and self.plot.select_one({"name": layer}).data_source
+
+    def show(self, chart: Chart | None, *, fresh: bool = True) -> None:
+        """None hides it. Unless `fresh`, the zoom stays, provided that the axes are the same."""
+        # A page that shows no such figure never pays for the import.
+        from kfcore.plots import render
+
+        self.panel.visible = chart is not None
+        if chart is None:
+            return
+        old, self._chart = self._chart, chart
+        axes = (self._x, "x_range", "x_label"), (self._y, "y_range", "y_label")
+        for axis, ends, label in axes:
+            self._aim(
+                axis,
+                getattr(chart, ends),
+                fresh or not old or getattr(old, label) != getattr(chart, label),
+            )
+        if old and self._send and _shape(old) == _shape(chart):
+            self._send(chart)
+            return
+        self.plot = None
+        figure, self._send = render.changing(
+            chart,
+            hooks=[self._adapt],
+            responsive=True,
+            show_legend=False,
+            default_tools=[],
+            tools=["box_select", "tap"] * bool(self._picks) + _TOOLS * self._zooms,
+            active_tools=["box_select"] if self._picks else ["xpan"] * self._zooms,
+            toolbar="above" if self._picks else "right" if self._zooms else None,
+        )
+        self.panel.objects = [pn.pane.HoloViews(figure, linked_axes=False, margin=0, **self._size)]
+
+    def _aim(self, axis: Range1d, ends: tuple[float, float] | None, fresh: bool) -> None:
+        """An axis that the user has not moved follows the data."""
+        if ends is None:
+            raise ValueError("A chart on the page needs both of its ranges.")
+        if axis is self._x and self._is_led:
+            return
+        if fresh or (axis.start, axis.end) == (axis.reset_start, axis.reset_end):
+            axis.update(start=ends[0], end=ends[1])
+        axis.update(reset_start=ends[0], reset_end=ends[1])
+
+    def _adapt(self, made: Any, _: Any) -> None:
+        """HoloViews calls this each time that it has drawn."""
+        assert self._chart is not None
+        if (plot := made.state) is not self.plot:
+            self.plot, self._key = plot, ChartKey(plot)
+            plot.update(x_range=self._x, y_range=self._y, min_border_left=62)
+            plot.toolbar.autohide = not self._picks
+            for name, renderer in zip(self._chart.layers, plot.renderers, strict=True):
+                renderer.update(name=name, nonselection_glyph=None, selection_glyph=None)
+                if name == self._picks:
+                    self._let_pick(plot, renderer)
+        elif self._picks:
+            self.source(self._picks).selected.indices = []
+        self._key.describe(self._chart)
+
+    @staticmethod
+    def _let_pick(plot: Any, renderer: Any) -> None:
+        renderer.glyph.hit_dilation = 2.5
+        renderer.selection_glyph = renderer.glyph.clone(
+            fill_color=CRUST, line_color=CRUST, fill_alpha=1, line_alpha=1, line_width=4
+        )
+        for tool in plot.tools:
+            if isinstance(tool, BoxSelectTool | TapTool):
+                tool.renderers = [renderer]
+
+
+class Figures:
+    """A column of figures that share their x axis."""
+
+    def __init__(self, height: int) -> None:
+        self._height = height
+        self._figures: list[Figure] = []
+        self.panel = widgets.column()
+
+    def show(self, charts: Sequence[Chart | None]) -> None:
+        while len(self._figures) < len(charts):
+            self._figures.append(
+                Figure(height=self._height, beside=next(iter(self._figures), None))
+            )
+        shown = self._figures[: len(charts)]
+        for figure, chart in zip(shown, charts, strict=True):
+            figure.show(chart)
+        widgets.put(self.panel, objects=[figure.panel for figure in shown])

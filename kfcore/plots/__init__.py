@@ -1,0 +1,1 @@
+"""Interactive figures. Each is described once, as charts, and `render` draws those in HoloViews."""

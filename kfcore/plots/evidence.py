@@ -1,0 +1,48 @@
+"""How far each model lies behind the best."""
+
+import numpy as np
+
+from kfcore.plots.chart import Chart, Sheet, dots, line, padded, strips
+from kfcore.reports.style import POSTERIOR, PRIOR
+from kfcore.results.comparison import Comparison
+
+# A model further behind than this, in dex, is drawn as off the scale.
+_FARTHEST = 12.0
+
+
+def ranking(titles: list[str], behind: list[float], errors: list[float]) -> Chart:
+    """`behind` is log₁₀ B of each model over the best, which comes first."""
+    true, error, y = np.array(behind), np.array(errors), -np.arange(len(titles), dtype=float)
+    far = true < -_FARTHEST
+    low, high = padded([0, -2, *(true - error)[~far]], 0.12)
+    x = np.where(far, low + 0.03 * (high - low), true)
+    gap = np.full(len(x), np.nan)
+    across = np.transpose([x - error, x + error, gap])[~far].ravel()
+    more = {"factor": true[~far], "error": error[~far]}
+    tips = {"factor": "log₁₀ B", "error": "±"}
+    layers = {
+        "level": strips([-0.5], [0.0], PRIOR, alpha=0.25, label="as good as the best"),
+        "errors": line(across, np.repeat(y[~far], 3), POSTERIOR),
+        "models": dots(x[~far], y[~far], POSTERIOR, more, width=9, tips=tips),
+        "far": dots(x[far], y[far], POSTERIOR, marker="x", width=9, label="off the scale"),
+    }
+    names = [
+        f"{title} (−{-factor:,.1f})" if factor else title
+        for title, factor in zip(titles, behind, strict=True)
+    ]
+    return Chart(
+        "Evidence against the best model",
+        layers,
+        x_label="log₁₀ B",
+        x_range=(low, high),
+        y_range=(y[-1] - 0.6, 1.0),
+        y_ticks=dict(zip(y.tolist(), names, strict=True)),
+    )
+
+
+def of_comparison(comparison: Comparison) -> Sheet:
+    best, *others = names = comparison.ranking
+    factors = [(0.0, 0.0), *(comparison.factor(name, best) for name in others)]
+    titles = [comparison.models[name].posterior.title for name in names]
+    chart = ranking(titles, *map(list, zip(*factors, strict=True)))
+    return Sheet([chart], height=110 + 32 * len(names))

@@ -1,0 +1,226 @@
+"""The star through time: its timing noise, its crust's spin, and each hidden state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kfcore.data import Array, BothSpins, Frequencies, Series, Toas
+from kfcore.errors import InputError
+from kfcore.likelihood.track import Band, Track
+from kfcore.models.model import CRUST
+from kfcore.parameters import State
+from kfcore.plots.chart import Chart, Layer, Sheet, area, bars, dots, levels, line, padded
+from kfcore.plots.measurements import data_of, fitted_dates, glitch_marks
+from kfcore.reports import style
+from kfcore.results.result import Result
+from kfcore.settings import Settings
+from kfcore.timing.windows import local_frequencies
+
+# Dates, values and errors.
+Points = tuple[Array, Array, Array]
+
+# The view reaches at most this many of a curve's own heights beyond it, for the sake of its band.
+_MOST_BAND = 0.6
+# A curve that wanders by less than this share of its error has learnt next to nothing.
+_UNINFORMED = 0.35
+ALL_PRIOR = "All prior: these data show no wander from which to infer this."
+
+
+def sigmas(band: Band) -> Array:
+    """Five rows, from −2σ to +2σ."""
+    return band.mean + np.arange(-2, 3)[:, None] * band.sigma
+
+
+def measured_spins(
+    data: Series, settings: Settings, track: Track | None = None
+) -> Frequencies | None:
+    """The frequencies that are fitted or, beside a TOA fit, those that its windows would give.
+
+    Given its track, the windows take the TOAs less the refitted position, glitches and the like.
+    """
+    if isinstance(data, Frequencies):
+        return data
+    assert isinstance(data, Toas)
+    toas = replace(data, residual=track.residual) if track else data
+    try:
+        return local_frequencies(toas, window_days=settings.window_days, min_toas=settings.min_toas)
+    except InputError:
+        # The TOAs are too few for a window. The fit does not need one.
+        return None
+
+
+def _wander(mjd: Array, band: Array) -> float:
+    """The rms of a curve about a straight line, in units of its typical error."""
+    time = mjd - mjd.mean()
+    left = band[2] - band[2].mean() - time * (time @ band[2]) / (time @ time or 1.0)
+    return float(left.std() / (np.median(band[3] - band[1]) / 2 or np.inf))
+
+
+def _view(band: Array | None, seen: list[Array], *, whole: bool) -> tuple[float, float, bool]:
+    """The ends of the y axis, and whether much of the 1σ band lies beyond them.
+
+    The curve and the points set the scale. Its band may add only so much, unless it is wanted
+    `whole`, since a vast one would flatten them.
+    """
+    values = np.concatenate([*seen, [] if band is None else band[2]])
+    if band is None or not len(values):
+        return *padded(values), False
+    low, high = values.min(), values.max()
+    reach = np.inf if whole or low == high else _MOST_BAND * (high - low)
+    # A band flares in gaps and at the ends, where it may run off.
+    low = max(min(low, np.quantile(band[0], 0.1)), low - reach)
+    high = min(max(high, np.quantile(band[4], 0.9)), high + reach)
+    low, high = padded([low, high])
+    return low, high, bool(np.mean((band[1] < low) | (band[3] > high)) > 0.25)
+
+
+@dataclass
+class Spins:
+    """Makes the charts of one data set. Each keeps the unit that it first chose, as sliders move.
+
+    Spins are drawn about their mean trends, since a lag can dwarf the fluctuations.
+    """
+
+    data: Series
+    fitted_glitches: Sequence[float] = ()
+    units: dict[str, tuple[float, str]] = field(default_factory=dict)
+
+    def _chart(
+        self,
+        state: State,
+        title: str,
+        mjd: Array,
+        band: Array | None,
+        points: Points | None = None,
+        remark: str = "",
+    ) -> Chart:
+        is_noise = state.unit == "s" and not state.title
+        colour = style.CRUST if state is CRUST or is_noise else style.state_colour(state)
+        truth, seen = self._truth(state), []
+        if points:
+            kept = style.precise(points[2])
+            seen += [(points[1] + sign * points[2])[kept] for sign in (-1, 1)]
+        low, high, overflows = _view(band, [*seen, truth[1]], whole=remark == ALL_PRIOR)
+        scale, unit = self._unit(state, max(-low, high), settled=band is not None)
+        rows = np.empty((5, 0)) if band is None else scale * band
+        x = mjd[: rows.shape[1]]
+        layers: dict[str, Layer] = {
+            "far": area(x, rows[0], rows[4], colour, alpha=0.13, label="2σ"),
+            "near": area(x, rows[1], rows[3], colour, alpha=0.22, label="1σ"),
+            "estimate": line(x, rows[2], colour, label="fitted noise" if is_noise else "estimate"),
+        }
+        if len(truth[0]):
+            look = {"width": 1.2, "dash": "dashed", "label": "truth"}
+            layers["truth"] = line(truth[0], scale * truth[1], style.TRUTH, **look)
+        if points:
+            x, y, error = points[0], scale * points[1], scale * points[2]
+            layers["errors"] = bars(x, y - error, y + error)
+            layers["points"] = dots(x, y, label="TOAs" if is_noise else "measured")
+        layers |= glitch_marks(self.data, self.fitted_glitches, labelled=state is CRUST)
+        if overflows:
+            typical = float(f"{np.median(rows[3] - rows[1]) / 2:.2g}")
+            remark = f"The bands run off the scale: 1σ is about ±{typical:,g} {unit}. {remark}"
+        return Chart(
+            title,
+            layers,
+            x_label="MJD",
+            y_label=unit,
+            x_range=padded(self.data.mjd[[0, -1]], 0.01),
+            y_range=(scale * low, scale * high),
+            remark=remark.strip(),
+        )
+
+    def _unit(self, state: State, size: float, *, settled: bool) -> tuple[float, str]:
+        kept = self.units.get(state.name)
+        if kept and 0.05 < kept[0] * size < 2e4:
+            return kept
+        # An axis that reaches 1200 nrad/s reads better than one that reaches 1.2 µrad/s.
+        unit = style.si_scale(size / 3, "rad/s" if state.is_spin else state.unit)
+        if settled:
+            self.units[state.name] = unit
+        return unit
+
+    def _truth(self, state: State) -> tuple[Array, Array]:
+        truth, mjd = self.data.truth, self.data.mjd
+        if not truth or (path := {CRUST.name: truth.crust, **truth.hidden}.get(state.name)) is None:
+            return mjd[:0], mjd[:0]
+        inside = (truth.mjd >= mjd[0]) & (truth.mjd <= mjd[-1])
+        return truth.mjd[inside], path[inside]
+
+    def states(
+        self,
+        states: Sequence[State],
+        measured: Frequencies | None,
+        mjd: Array,
+        bands: Mapping[str, Array],
+        doubt: str = "",
+    ) -> dict[str, Chart]:
+        """The crust and then `states`, by name. `doubt` is said of each hidden spin."""
+        points = (measured.mjd, measured.residual, measured.error) if measured else None
+        crust, title = bands.get(CRUST.name), "Crust Ωc, about the spin-down line"
+        charts = {CRUST.name: self._chart(CRUST, title, mjd, crust, points)}
+        is_quiet = crust is not None and _wander(mjd, crust) < 1
+        for state in states:
+            band, remark = bands.get(state.name), doubt * state.is_spin
+            if isinstance(self.data, BothSpins) or band is None:
+                remark = ""
+            elif _wander(mjd, band) < (1 if is_quiet else _UNINFORMED * (not remark)):
+                remark = ALL_PRIOR
+            title = f"{state.title} {state.symbol}" + ", about its mean trend" * state.is_spin
+            charts[state.name] = self._chart(state, title, mjd, band, remark=remark)
+        return charts
+
+    def of_track(
+        self,
+        states: Sequence[State],
+        measured: Frequencies | None,
+        track: Track | None,
+        doubt: str = "",
+    ) -> dict[str, Chart]:
+        """With the residuals above and the innovations below. Without a track, the data alone."""
+        data, charts, bands = self.data, {}, {}
+        mjd = track.mjd if track else data.mjd[:0]
+        if track:
+            bands = {CRUST.name: track.crust, **track.hidden}
+        if of_toas := isinstance(data, Toas):
+            noise = sigmas(track.timing_noise) if track and track.timing_noise else None
+            points = data.mjd, (track or data).residual, (track or data).error
+            state = State("timing noise", unit="s")
+            charts[state.name] = self._chart(state, "Timing residuals", mjd, noise, points)
+        charts |= self.states(
+            states, measured, mjd, {n: sigmas(b) for n, b in bands.items()}, doubt
+        )
+        white = track.innovation if track else np.full(len(data), np.nan)
+        known = np.isfinite(white)
+        charts["white noise"] = Chart(
+            "Whitened residuals" if of_toas else "Innovations: each point less its prediction",
+            {
+                "expected": levels([-2, -1], [2, 1], style.PRIOR, alpha=0.14),
+                "points": dots(data.mjd[known], white[known]),
+            },
+            x_label="MJD",
+            y_label="σ",
+            x_range=charts[CRUST.name].x_range,
+            y_range=padded([-2, 2, *white[known]]),
+        )
+        return charts
+
+
+def of_track(track: Track) -> Sheet:
+    data = data_of(track)
+    measured = data if isinstance(data, Frequencies) else None
+    doubt = "At these parameters only: others that fit as well give other curves."
+    return Sheet([*Spins(data).of_track(track.states, measured, track, doubt).values()], height=210)
+
+
+def of_result(result: Result) -> Sheet:
+    envelope, data = result.envelope, result.data
+    charts = Spins(data, fitted_dates(result.settings)).states(
+        envelope.states,
+        measured_spins(data, result.settings, result.track),
+        envelope.mjd,
+        {CRUST.name: envelope.crust, **envelope.hidden},
+        "The priors set its size, which the crust cannot measure." * result.on_ridge,
+    )
+    return Sheet([*charts.values()])
