@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import panel as pn
-from bokeh.models import BoxSelectTool, Range1d, TapTool
+from bokeh.models import BoxSelectTool, HoverTool, Range1d, TapTool
 
 from kfcore.plots.chart import Chart
 from kfcore.reports.style import CRUST
@@ -85,9 +85,7 @@ class Figure:
             hooks=[self._adapt],
             responsive=True,
             show_legend=False,
-            default_tools=[],
-            tools=["box_select", "tap"] * bool(self._picks) + _TOOLS * self._zooms,
-            active_tools=["box_select"] if self._picks else ["xpan"] * self._zooms,
+            active_tools=[],
             toolbar="above" if self._picks else "right" if self._zooms else None,
         )
         self.panel.objects = [pn.pane.HoloViews(figure, linked_axes=False, margin=0, **self._size)]
@@ -108,7 +106,10 @@ class Figure:
         if (plot := made.state) is not self.plot:
             self.plot, self._key = plot, ChartKey(plot)
             plot.update(x_range=self._x, y_range=self._y, min_border_left=62)
-            plot.toolbar.autohide = not self._picks
+            plot.toolbar.update(tools=[*plot.select(HoverTool)], autohide=not self._picks)
+            plot.add_tools(*["box_select", "tap"] * bool(self._picks), *_TOOLS * self._zooms)
+            drag = plot.select_one(BoxSelectTool) if self._picks else "auto"
+            plot.toolbar.update(active_drag=drag, active_scroll=None)
             for name, renderer in zip(self._chart.layers, plot.renderers, strict=True):
                 renderer.update(name=name, nonselection_glyph=None, selection_glyph=None)
                 if name == self._picks:

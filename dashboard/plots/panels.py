@@ -263,6 +263,8 @@ class Canvas:
     ) -> None:
         self._drawing: Drawing | None = None
         self._narrow = False
+        # In pixels, once the browser has said.
+        self.width = 0
         plot = figure(
             x_range=Range1d(0, 1),
             y_range=Range1d(0, 1),
@@ -303,6 +305,7 @@ class Canvas:
 
     def _resized(self, attr: str, old: int, width: int) -> None:
         # On a hidden tab it has no width.
+        self.width = width or self.width
         if width and self._narrow != (width < _NARROW):
             self._narrow = width < _NARROW
             self.plot.update(**self._roomy)

@@ -17,7 +17,7 @@ def _place(drawing: Drawing, place: tuple[int, int], chart: Chart) -> None:
     cell = drawing.chart(*place, chart, (0.05, 0.07, 0.13, 0.22))
     cell.title(chart.title, chart.remark, POSTERIOR if chart.remark == "measured" else MUTED)
     # In a crowded row, a label at the very end of an axis would run into the next one.
-    cell.x_axis(inset=0.02 if drawing.n_columns > 4 else 0.0)
+    cell.x_axis(inset=0.02 if drawing.n_columns > 4 else 0.0, room=24)
 
 
 def draw_marginal(drawing: Drawing, place: tuple[int, int], *what: Any, **how: Any) -> None:

@@ -110,7 +110,7 @@ class DataView:
     def _judge(self, goodness: Goodness) -> None:
         for draw, figure in self._checks.items():
             figure.show(draw(goodness))
-            figure.panel.styles = {}
+            figure.panel.styles = {"opacity": "1"}
         self._fit.object = (
             "<h3>Goodness of fit</h3>"
             + markup.figure(f"χ² {goodness.chi2:.1f}", f"for {goodness.degrees_of_freedom} d.o.f.")

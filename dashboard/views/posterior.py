@@ -20,6 +20,9 @@ from ..plots.posteriors import corner_drawing, marginals_drawing
 from .evidence import EvidenceCard
 from .history import History
 
+# Enough for a name and a verdict side by side.
+_MARGINAL_PIXELS = 175
+
 
 @dataclass(frozen=True)
 class _Subject:
@@ -30,6 +33,7 @@ class _Subject:
     posterior: Posterior | None
     other: Result | None = None
     other_label: str = ""
+    most_columns: int = 4
 
 
 class _Prepared(NamedTuple):
@@ -50,6 +54,7 @@ def _prepare(subject: _Subject, _: object) -> _Prepared:
         other=subject.other.posterior if subject.other else None,
         truth=truth,
         settled=subject.stage != "searching",
+        most_columns=subject.most_columns,
     )
     marginals = marginals_drawing(sheet)
     if subject.stage in ("searching", "sampling"):
@@ -117,7 +122,8 @@ class PosteriorView:
             label = other.title
         elif stage == "preview" and last and last.data.name == problem.data.name:
             other, label = last, "last run, out of date"
-        return _Subject(stage, problem, posterior, other, label)  # type: ignore[arg-type]
+        columns = max((self._marginals.width or 700) // _MARGINAL_PIXELS, 3)
+        return _Subject(stage, problem, posterior, other, label, columns)  # type: ignore[arg-type]
 
     def _running(self) -> tuple[_Subject, str] | None:
         analysis = self._analysis
@@ -192,7 +198,7 @@ class PosteriorView:
         self._status.object = status
         self._marginals.show(marginals)
         if marginals:
-            self._marginals.plot.height = max(190 * marginals.n_rows, 230)
+            self._marginals.plot.height = max(165 * marginals.n_rows, 230)
         entries = [
             (POSTERIOR, "posterior, with its 90% interval or 95% limit shaded"),
             (PRIOR, "prior"),

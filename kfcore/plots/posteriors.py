@@ -137,7 +137,7 @@ def marginals(
     most_columns: int = 6,
 ) -> Sheet:
     names, true = posterior.most_telling_first(), true_values(posterior, truth)
-    n_rows = 1 if len(names) <= 4 else max(math.ceil(len(names) / most_columns), 2)
+    n_rows = math.ceil(len(names) / min(most_columns, 6))
     charts = [
         marginal(name, posterior, other, true.get(name), data_unit=data_unit, settled=settled)
         for name in names
