@@ -68,7 +68,7 @@ def bars(x: Any, low: Any, high: Any, colour: str = DATA, **look: Any) -> Layer:
 
 def rules(x: Any, colour: str, **look: Any) -> Layer:
     """Upright lines from edge to edge."""
-    look = {"width": 1.3, "dash": "dashed"} | look
+    look = {"width": 1.3, "dash": "dashed", **look}
     return Layer("rules", _arrays(x=x), colour, **look)
 
 

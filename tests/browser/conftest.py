@@ -39,4 +39,6 @@ def visit(browser, server):
         visitor.page.close()
     faults = [fault for visitor in visitors for fault in visitor.faults]
     assert not faults, "\n".join(faults)
-    assert not re.search(r"(?m)^(?!tornado\.)[\w.]+Error\b|Unexpected error", logged), logged
+    assert not re.search(
+        r"(?m)^(?!tornado\.)[\w.]+Error\b|Unexpected error|WARNING:param", logged
+    ), logged
