@@ -13,14 +13,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kfcore.api import compare, fit, frequencies, sample, track
+    from kfcore.api import compare, fit, frequencies, look, open_result, sample, track
     from kfcore.errors import InputError
     from kfcore.likelihood.simulation import simulate_frequencies, simulate_toas
     from kfcore.loading import load
     from kfcore.models import Model
     from kfcore.parameters import Parameter, State
     from kfcore.priors import Prior
-    from kfcore.results.saved import open_result, save_result
+    from kfcore.results.saved import save_result
     from kfcore.settings import Settings
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "fit",
     "frequencies",
     "load",
+    "look",
     "open_result",
     "sample",
     "save_result",
@@ -51,7 +52,6 @@ _HOMES = {
     "Settings": "settings",
     "State": "parameters",
     "load": "loading",
-    "open_result": "results.saved",
     "save_result": "results.saved",
     "simulate_frequencies": "likelihood.simulation",
     "simulate_toas": "likelihood.simulation",

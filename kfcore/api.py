@@ -1,16 +1,21 @@
 """The analyses, one call each. Keywords are the fields of `Settings`."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
 from kfcore import fitting
+from kfcore.checks.look import take_look
+from kfcore.checks.look.terms import SETTING, natural_domain
 from kfcore.data import Frequencies, Pulsar
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import PAPER_MODELS, Model, find_models
 from kfcore.results.comparison import Comparison
+from kfcore.results.look import Look
 from kfcore.results.result import Result
+from kfcore.results.saved import open_saved
 from kfcore.sampling.best_fit import best_track
 from kfcore.settings import Settings
 from kfcore.timing import selection
@@ -61,3 +66,32 @@ def compare(
     return Comparison(
         fitting.fit_models(pulsar, _settings(pulsar, settings, changes), find_models(models))
     )
+
+
+def look(
+    pulsar: Pulsar,
+    settings: Settings | None = None,
+    *,
+    without: str | Iterable[str] = (),
+    pictures: bool = True,
+    **changes: Any,
+) -> Look:
+    """Decide by evidence what the data need and what they show.
+
+    A keyword overrules the look: `jitter=True` takes jitter in, and `jitter=False` or
+    `without="jitter"` leaves it out. `model` chooses the best fit, and `domain` the data.
+    """
+    refused = [without] if isinstance(without, str) else list(without)
+    refused += [term for term, key in SETTING.items() if key in changes and not changes[key]]
+    changes = {
+        key: x for key, x in changes.items() if x is not False or key not in SETTING.values()
+    }
+    domain = changes.setdefault("domain", natural_domain(pulsar))
+    given = _settings(pulsar, settings, changes)
+    model = given.model if "model" in changes else None
+    return take_look(pulsar, given, without=refused, domain=domain, model=model, pictures=pictures)
+
+
+def open_result(path: str | os.PathLike[str]) -> Any:
+    """Read the fit, the comparison or the look that `save_result` wrote."""
+    return open_saved(path)

@@ -115,6 +115,6 @@ def read_single(path: Path, table_options: dict[str, str]) -> Pulsar:
     _refuse_table_options(table_options, path.name)
     if suffix == PULSAR_SUFFIX:
         return read_pulsar(path)
-    from kfcore.results.saved import open_result
+    from kfcore.results.saved import open_saved
 
-    return open_result(path).pulsar
+    return open_saved(path).pulsar

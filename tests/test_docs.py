@@ -29,7 +29,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-RUNNABLE = ["cli", "frequency-tables", "method", "models", "python", "saved-format", "timing-files"]
+RUNNABLE = [
+    "cli", "frequency-tables", "look", "method", "models", "python", "saved-format", "timing-files",
+]  # fmt: skip
 # The examples of the first release. Never edit them: they stand for users' programs.
 RELEASED = sorted((ROOT / "tests" / "saved" / "v1" / "manual").iterdir())
 

@@ -29,7 +29,7 @@ _ROUNDING = 0.1
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     packages = ("kfcore", "dynesty", "numba", "numpy", "scipy", "pint-pulsar")
     return {package: version(package) for package in packages}
 
@@ -141,5 +141,5 @@ def finish(
         ),
         seconds=seconds,
         created=datetime.now(UTC).isoformat(timespec="milliseconds"),
-        versions=_versions(),
+        versions=versions(),
     )

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from kfcore.errors import InputError
 
-_MODULES = ("looking", "fitting", "simulating", "campaigns")
+_MODULES = ("quick_look", "looking", "fitting", "simulating", "campaigns")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="kfcore",
         description="Measure a neutron star's hidden superfluid from pulsar timing noise.",
-        epilog="Try: kfcore fit J1359-6038",
+        epilog="Try: kfcore look J1359-6038",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

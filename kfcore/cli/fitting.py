@@ -22,6 +22,7 @@ from kfcore.models import PAPER_MODELS, find_models
 if TYPE_CHECKING:
     from kfcore.fitting import Snapshot
     from kfcore.results.result import Result
+    from kfcore.results.saved import Saved
 
 
 def add_commands(commands: Any) -> None:
@@ -36,8 +37,9 @@ def add_commands(commands: Any) -> None:
         "--models", default=",".join(PAPER_MODELS), metavar="A,B,…",
         help=f"Any of {MODEL_NAMES}. Default: %(default)s.",
     )  # fmt: skip
+    parser.add_argument("--out", type=Path, metavar="FILE", help="Also save the comparison here.")
     parser = add_command(commands, "show", show)
-    parser.add_argument("file", type=Path, metavar="FILE", help="A saved result.")
+    parser.add_argument("file", type=Path, metavar="FILE", help="A saved fit, comparison or look.")
     parser.add_argument(
         "--export",
         type=Path,
@@ -76,12 +78,16 @@ def _keep(results: Iterable["Result"]) -> None:
 
 def fit(arguments: Arguments) -> None:
     """Sample the posterior, and compute the evidence."""
-    from kfcore.results.saved import save_result
-
     check_output(arguments.out, arguments.input)
     (result,) = _fit_models(arguments, [arguments.model]).values()
     tell(result.notices)
     _keep([result])
+    _hand_over(arguments, result)
+
+
+def _hand_over(arguments: Arguments, result: "Saved") -> None:
+    from kfcore.results.saved import save_result
+
     # Neither a full disk nor a closed pipe may cost the other copy of the result.
     try:
         if arguments.out:
@@ -94,23 +100,35 @@ def compare(arguments: Arguments) -> None:
     """Fit several models, and rank them by evidence."""
     from kfcore.results.comparison import Comparison
 
+    check_output(arguments.out, arguments.input)
     comparison = Comparison(_fit_models(arguments, find_models(arguments.models)))
     tell(comparison.notices)
     _keep(comparison.models.values())
-    report(arguments, comparison.to_dict(), comparison)
+    _hand_over(arguments, comparison)
 
 
 def show(arguments: Arguments) -> None:
     """Print a saved result, or export it."""
     from kfcore.reports.wording import repeat_commands
-    from kfcore.results.saved import open_result
+    from kfcore.results.look import Look
+    from kfcore.results.result import Result
+    from kfcore.results.saved import open_saved
 
-    result = open_result(arguments.file)
+    result = open_saved(arguments.file)
     tell(result.notices)
     if arguments.export:
         from kfcore.reports.exports import export_all
 
         tell(f"Wrote {path}" for path in export_all(result, arguments.export))
+    if not isinstance(result, Result):
+        saved_as = str(arguments.file.absolute())
+        if isinstance(result, Look):
+            report(arguments, result.to_dict(saved_as), result.text(saved_as))
+        else:
+            command = result.command(saved_as)
+            text = f"{result}\n\nTo repeat: {command}"
+            report(arguments, result.to_dict() | {"command": command}, text)
+        return
     command, *others = repeat_commands(result, str(arguments.file.absolute()))
     lines = [f"{result}\n", f"To repeat: {command}"]
     lines += [f"Or, from the data in this file: {other}" for other in others]

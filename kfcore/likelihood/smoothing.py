@@ -14,7 +14,7 @@ from kfcore.likelihood.terms.term import Fitted
 from kfcore.likelihood.track import Band, Estimate, Track
 from kfcore.parameters import SPINDOWN
 from kfcore.statespace.smoother import estimate
-from kfcore.statespace.steps import discretise
+from kfcore.statespace.steps import discretise, factorise
 
 GRID_POINTS = 500
 
@@ -118,16 +118,13 @@ class Solution:
         variance, start_mean = self._variance.copy(), np.zeros((n + n_wanders, columns.shape[1]))
         if domain.is_anchored:
             variance[0], start_mean[0] = np.inf, columns[0]
+        first = transition[0] @ start[0] @ transition[0].T + noise[0]
+        seen, variance = nodes.spread(seen, 0.0), nodes.spread(variance, np.inf)
+        self._system = transition, noise, seen, variance, first
         self._states = estimate(
-            transition,
-            noise,
-            nodes.spread(seen, 0.0),
-            nodes.spread(columns, 0.0),
-            nodes.spread(variance, np.inf),
-            start_mean=start_mean,
-            start_covariance=transition[0] @ start[0] @ transition[0].T + noise[0],
-            smooth=smooth,
-        )
+            transition, noise, seen, nodes.spread(columns, 0.0), variance,
+            start_mean=start_mean, start_covariance=first, smooth=smooth,
+        )  # fmt: skip
 
     def _signal(self, derivative: int | None) -> tuple[Array, Array]:
         """A derivative of the phase at the nodes: per unit of what is fitted, and the rest."""
@@ -146,6 +143,35 @@ class Solution:
         mean = noise[:, self._n_fitted] + signal[1] + response @ self._shift
         variance = variance + np.sum((response @ self._root) ** 2, axis=1)
         return Band(scale * mean, abs(scale) * np.sqrt(variance))
+
+    def spins(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The crust's smoothed spin at the extra dates, and `count` draws of its error, in rad/s.
+
+        Unlike a band, these keep the correlations between dates. Each is the smoother's error on a
+        simulated star, plus that of the fit.
+        """
+        transition, noise, seen, variance, first = self._system
+        lower, diagonal = factorise(np.concatenate([first[None], noise[1:]]))
+        path = lower @ (
+            np.sqrt(diagonal)[..., None] * rng.standard_normal((*diagonal.shape, count))
+        )
+        for i in range(1, len(path)):
+            path[i] += transition[i] @ path[i - 1]
+        sigma = np.sqrt(np.where(np.isfinite(variance), variance, 0.0))[:, None]
+        data = np.einsum("ia,iak->ik", seen, path) + sigma * rng.standard_normal(path[:, 0].shape)
+        found = estimate(
+            transition, noise, seen, data, variance,
+            start_mean=np.zeros(path.shape[1:]), start_covariance=first, smooth=True,
+        )  # fmt: skip
+        weights, signal = (
+            self._shown[-1 - len(self._likelihood.model.shown_states())],
+            self._signal(1),
+        )
+        response = signal[0] - self._states.combination(weights)[0][:, : self._n_fitted]
+        errors = weights @ (path - found.mean)
+        errors += response @ self._root @ rng.standard_normal((self._n_fitted, count))
+        scale, rows = 1 / self._domain.per_spin, self.nodes.extra
+        return self._band(weights, signal, scale).mean[rows], scale * errors[rows]
 
     def _estimates(self, spin: float, spin_error: float) -> tuple[Array, tuple[Estimate, ...]]:
         """The trend's coefficients, and what is reported. `spin` is Ωc at the domain's epoch."""

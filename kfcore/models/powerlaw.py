@@ -21,6 +21,11 @@ _SLOWEST = 0.6
 _FROZEN = 2e-4
 _STEEPEST, _FLATTEST_SPIN = 7 - 1e-6, 3 + 1e-6
 
+INDEX = Parameter(
+    "gamma", "", "How steeply the residuals' spectrum falls. A random walk has 4.",
+    symbol="γ", latex=r"\gamma", log=False, typical=4.9, limits=(2, 7),
+)  # fmt: skip
+
 
 class PowerLaw(Model):
     """Residuals with the one-sided spectrum A² / (12π² f_yr³) · (f / f_yr)^−γ, with no cut-off.
@@ -39,8 +44,7 @@ class PowerLaw(Model):
     parameters = (
         Parameter("A", "", "The amplitude of the residuals at one cycle a year.",
                   latex="A", typical=1.2e-10),
-        Parameter("gamma", "", "How steeply the residuals' spectrum falls. A random walk has 4.",
-                  symbol="γ", latex=r"\gamma", log=False, typical=4.9, limits=(2, 7)),
+        INDEX,
     )  # fmt: skip
     has_mean_spindown = False
 

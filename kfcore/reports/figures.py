@@ -16,7 +16,19 @@ if TYPE_CHECKING:
 class Drawing(NamedTuple):
     title: str
     caption: str
-    draw: Callable[["Figure", Result], None]
+    draw: Callable[["Figure", Any], None]
+
+    def render(self, value: object, form: str) -> bytes:
+        """As "pdf" or "svg", untouched by the user's matplotlib settings."""
+        with _LOCK:
+            from matplotlib import style
+            from matplotlib.figure import Figure
+
+            with style.context(["default", _STYLE]):
+                figure, file = Figure(), io.BytesIO()
+                self.draw(figure, value)
+                figure.savefig(file, format=form, dpi=300, metadata=_UNDATED[form])
+        return file.getvalue()
 
 
 FIGURES = {
@@ -67,13 +79,5 @@ _LOCK = Lock()
 
 
 def render_figure(result: Result, name: str, form: str) -> bytes:
-    """One of FIGURES, as "pdf" or "svg", untouched by the user's matplotlib settings."""
-    with _LOCK:
-        from matplotlib import style
-        from matplotlib.figure import Figure
-
-        with style.context(["default", _STYLE]):
-            figure, file = Figure(), io.BytesIO()
-            FIGURES[name].draw(figure, result)
-            figure.savefig(file, format=form, dpi=300, metadata=_UNDATED[form])
-    return file.getvalue()
+    """One of FIGURES."""
+    return FIGURES[name].render(result, form)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from kfcore.reports import style
 from kfcore.reports.latex import unit_text
 from kfcore.reports.wording import one_line
+from kfcore.results.look import Look
 from kfcore.results.result import Result
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Grid(NamedTuple):
         return figure.add_axes((left / width, bottom / height, across / width, down / height))
 
 
-def begin(figure: "Figure", result: Result, size: tuple[float, float]) -> None:
+def begin(figure: "Figure", result: Result | Look, size: tuple[float, float]) -> None:
     """Size the figure, and say at its top what it shows."""
     figure.set_size_inches(size)
     name = result.data.name

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
+from kfcore.models import One, Periodic, PowerLaw, Two, White
 from kfcore.parameters import State
 from kfcore.results.text import power_of_ten
 
@@ -18,6 +19,11 @@ HIGHLIGHT = "#E69F00"
 DATA = "#2B3440"
 PRIOR = "#9AA5B1"
 TRUTH = "#000000"
+
+_MODEL_COLOURS = {
+    White.name: PRIOR, One.name: CRUST, Two.name: SUPERFLUID, PowerLaw.name: POSTERIOR,
+    Periodic.name: OVERLAY,
+}  # fmt: skip
 
 # An error of this many times the median.
 _VAGUE = 12
@@ -60,3 +66,8 @@ def axis_scale(values: Array, unit: str) -> tuple[float, float, str]:
     if -2 <= exponent <= 3:
         return offset, 1.0, unit + note
     return offset, 10.0**-exponent, f"{power_of_ten(exponent)} {unit}".strip() + note
+
+
+def model_colour(model: str) -> str:
+    """That of a model of the star, wherever several are drawn together."""
+    return _MODEL_COLOURS.get(model, DATA)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from kfcore.results.look import Look
 from kfcore.results.marginals import Marginal
 from kfcore.results.result import Result
 from kfcore.results.text import to_resolution
@@ -59,7 +60,7 @@ def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def repeat_commands(result: Result, saved_as: str) -> list[str]:
+def repeat_commands(result: Result | Look, saved_as: str) -> list[str]:
     """The command that repeats a fit, then one that needs no file but the saved run.
 
     The second still works when the original files have moved or changed.

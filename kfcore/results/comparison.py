@@ -1,16 +1,18 @@
 """Bayes factors between models of the same data."""
 
 import math
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kfcore.data import Notice, Toas, warnings_in
+from kfcore.data import Notice, Pulsar, Series, Toas, warnings_in
 from kfcore.display import Displayed, Summary
 from kfcore.errors import InputError
 from kfcore.models import Coloured, One, Periodic, PowerLaw, Three, Two, White
 from kfcore.results.result import Result
 from kfcore.results.text import align, in_a_list, power_of_ten, with_error
+from kfcore.settings import Settings
 
 # Jeffreys's scale: each word holds up to its log₁₀ B.
 _STRENGTHS = ((1.0, "substantial"), (1.5, "strong"), (2.0, "very strong"), (math.inf, "decisive"))
@@ -127,6 +129,24 @@ class Comparison(Displayed):
     def notices(self) -> tuple[Notice, ...]:
         """Those of the best model. That the others fit worse is already in the ranking."""
         return self.models[self.ranking[0]].notices
+
+    @property
+    def pulsar(self) -> Pulsar:
+        return self.models[self.ranking[0]].pulsar
+
+    @property
+    def data(self) -> Series:
+        return self.models[self.ranking[0]].data
+
+    @property
+    def created(self) -> str:
+        return max(result.created for result in self.models.values())
+
+    def command(self, saved_as: str = "COMPARISON.kfrun") -> str:
+        """The command line that repeats the comparison."""
+        flags = self.models[self.ranking[0]].settings.but(model=Settings.model).flags()
+        source = self.pulsar.origin or (saved_as,)
+        return shlex.join(["kfcore", "compare", *source, "--models", ",".join(self.models), *flags])
 
     def rows(self) -> list[tuple[str, str, str]]:
         """A heading, then each model from the best down."""

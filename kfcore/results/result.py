@@ -76,12 +76,8 @@ class Result(Displayed):
         return f"{data.name} · {len(data)} {data.noun} · {self.posterior.title}"
 
     def command(self, saved_as: str = "RUN.kfrun") -> str:
-        """The command line that repeats the analysis.
-
-        A pulsar that came from no file on disk is read from the saved result itself.
-        """
-        source = self.pulsar.origin or (saved_as,)
-        return shlex.join(["kfcore", "fit", *source, *self.settings.flags()])
+        """The command line that repeats the analysis."""
+        return fit_command(self.pulsar, self.settings, saved_as)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain values, ready for JSON."""
@@ -127,6 +123,11 @@ class Result(Displayed):
 
     def _columns(self) -> dict[str, Array]:
         return self.samples
+
+
+def fit_command(pulsar: Pulsar, settings: Settings, saved_as: str) -> str:
+    """A pulsar that came from no file on disk is read from the saved result itself."""
+    return shlex.join(["kfcore", "fit", *(pulsar.origin or (saved_as,)), *settings.flags()])
 
 
 def timing_to_dict(timing: tuple[Estimate, ...]) -> dict[str, dict[str, Any]]:

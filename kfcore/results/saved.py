@@ -17,6 +17,8 @@ from kfcore.models import all_models
 from kfcore.models.model import Ridge
 from kfcore.parameters import Parameter, State
 from kfcore.priors import Prior
+from kfcore.results.comparison import Comparison
+from kfcore.results.look import LOOK_TYPES, Look
 from kfcore.results.old_formats import RESULT_V1
 from kfcore.results.posterior import Posterior
 from kfcore.results.result import Envelope, Result
@@ -24,6 +26,8 @@ from kfcore.settings import AbsentModel, Settings
 
 SUFFIX = ".kfrun"
 _KIND = "saved result"
+
+Saved = Result | Comparison | Look
 
 
 def _settings(model: str, priors: dict[str, Prior], **fields: Any) -> Settings:
@@ -36,23 +40,31 @@ def _settings(model: str, priors: dict[str, Prior], **fields: Any) -> Settings:
 
 # These names, and their fields, are the file format. Renaming one needs a migration.
 _TYPES = (Band, Envelope, Estimate, Parameter, Posterior, Prior, Result, Ridge, State, Track)
-_MAKERS = {**by_name(*DATA_TYPES, *_TYPES), "Settings": _settings}
+_MAKERS = {**by_name(*DATA_TYPES, *_TYPES, *LOOK_TYPES, Comparison), "Settings": _settings}
 
 
-def to_bytes(result: Result) -> bytes:
+def to_bytes(result: Saved) -> bytes:
     return to_archive(result, kind=_KIND, summary={"created": result.created, **result.to_dict()})
 
 
-def save_result(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result to one file, atomically."""
+def save_result(result: Saved, path: str | os.PathLike[str]) -> None:
+    """Write a fit, a comparison or a look to one file, atomically."""
     write_atomically(Path(path), to_bytes(result))
 
 
-def open_result(path: str | os.PathLike[str]) -> Result:
-    """Read a result that this or any earlier version saved."""
+def open_saved(path: str | os.PathLike[str]) -> Saved:
+    """Read a fit, a comparison or a look that this or any earlier version saved."""
     result = read_archive(Path(path), kind=_KIND, makers=_MAKERS, makers_v1=RESULT_V1)
-    if not isinstance(result, Result):
+    if not isinstance(result, Saved):
         raise InputError(f"{Path(path).name} is damaged: it holds no result.")
+    return result
+
+
+def open_result(path: str | os.PathLike[str]) -> Result:
+    """The same, where only a single fit will do."""
+    if not isinstance(result := open_saved(path), Result):
+        kind = type(result).__name__.lower()
+        raise InputError(f"{Path(path).name} holds a {kind}, not a fit; kfcore show prints it.")
     return result
 
 

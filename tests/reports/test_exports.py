@@ -6,8 +6,8 @@ from html.parser import HTMLParser
 import pytest
 
 import kfcore
-from kfcore.reports import page
 from kfcore.reports.exports import EXPORTS, export_all, file_name
+from kfcore.reports.figures import Drawing
 from tests.reports.results import AWKWARD, awkward, fitted
 
 
@@ -27,7 +27,7 @@ class Report(HTMLParser):
 
 @pytest.fixture
 def blank_figures(monkeypatch):
-    monkeypatch.setattr(page, "render_figure", lambda *_: b"<svg/>")
+    monkeypatch.setattr(Drawing, "render", lambda *_: b"<svg/>")
 
 
 def test_every_export_works_with_nothing_free(tmp_path):
