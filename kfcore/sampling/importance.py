@@ -7,26 +7,24 @@ rounds alone, each weighted by the proposal that drew it, so no fit is judged on
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from kfcore.data import Array
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.batches import Evaluate, evaluator
+from kfcore.sampling.batches import evaluator
 from kfcore.sampling.mixture import Mixture
-from kfcore.sampling.proposal import Proposal, log_prior, to_cube, to_scores
+from kfcore.sampling.proposal import Proposal, to_cube, to_scores
+from kfcore.sampling.rounds import MOST_UNSEEN, Pool, Round
 from kfcore.sampling.weights import flattened, log_sum, worth
 
 _LN10 = math.log(10)
 # With a smaller effective sample than this, the error itself is too uncertain.
 _FEWEST_EFFECTIVE = 100
-# The share of the evidence that may lie where the last rounds would hardly have found it.
-_MOST_UNSEEN = 0.05
 # A proposal follows the likelihood to this power, which keeps low plateaus in view.
 _SOFTEN = 0.8
 _TAILS = 0.35
-_RECENT_ROUNDS = 4
+_MOST_JOINED = 8
 _ISLAND_EFFORT = 4.0
 # Likelihoods, after which it gives up.
 _MOST_PER_AXIS = 5800
@@ -52,71 +50,6 @@ class Integral:
     @property
     def trusted(self) -> bool:
         return self.doubt is None
-
-
-class _Round(NamedTuple):
-    """`n_drawn` draws from `proposal`, of which `scores` fell inside the cube."""
-
-    proposal: Proposal
-    n_drawn: int
-    scores: Array
-    heights: Array
-    log_weights: Array
-
-    @classmethod
-    def run(
-        cls, proposal: Proposal, size: int, evaluate: Evaluate, rng: np.random.Generator
-    ) -> "_Round":
-        """Spend about `size` likelihoods."""
-        inside = (len(proposal.draw(256, rng)) + 1) / 257
-        scores = proposal.draw(count := math.ceil(size / inside), rng)
-        heights = evaluate(to_cube(scores))
-        log_weights = heights + log_prior(scores) - proposal.log_density(scores)
-        return cls(proposal, count, scores, heights, log_weights)
-
-
-def _log_drawn(rounds: list[_Round], scores: Array) -> Array:
-    """ln of the density at which these rounds together put points."""
-    terms = np.array([math.log(r.n_drawn) + r.proposal.log_density(scores) for r in rounds])
-    top = terms.max(axis=0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
-
-
-class _Pool:
-    """The points that still matter, as one sample of all the proposals together."""
-
-    def __init__(self, n_dim: int, keep: int) -> None:
-        self.keep = keep
-        self.scores, self.heights, self._log_drawn = np.empty((0, n_dim)), np.empty(0), np.empty(0)
-
-    @property
-    def log_ratio(self) -> Array:
-        return log_prior(self.scores) - self._log_drawn
-
-    def add(self, rounds: list[_Round]) -> None:
-        """Take in the last of these. Long-past rounds were too wide to add to its density."""
-        new = rounds[-1]
-        heights = np.concatenate([self.heights, new.heights])
-        # Reckoned from the tenth best, so that one stray peak does not empty the pool.
-        best = np.sort(heights)[-self.keep :]
-        lowest = min(best[0], best[-10:][0] - 8 - self.scores.shape[1])
-        stay, fresh = self.heights >= lowest, new.scores[new.heights >= lowest]
-        old = np.logaddexp(self._log_drawn[stay], _log_drawn([new], self.scores[stay]))
-        self._log_drawn = np.concatenate([old, _log_drawn(rounds[-_RECENT_ROUNDS:], fresh)])
-        self.scores = np.concatenate([self.scores[stay], fresh])
-        self.heights = heights[heights >= lowest]
-
-    def unseen(self, rounds: list[_Round], log_evidence: float) -> float:
-        """The share of the evidence at known points that would dominate a sample of `rounds`."""
-        log_shares = self.log_ratio + self.heights - log_evidence
-        heavy = np.argsort(-log_shares)[:300]
-        if not len(heavy):
-            return 0.0
-        log_if_drawn = (log_shares + self._log_drawn)[heavy] - _log_drawn(
-            rounds, self.scores[heavy]
-        )
-        lost = heavy[log_if_drawn > math.log(_MOST_UNSEEN)]
-        return float(np.exp(np.minimum(log_shares[lost], 0.0)).sum())
 
 
 def _learn(
@@ -146,7 +79,7 @@ def _borrowed(start: Integral, names: tuple[str, ...], rng: np.random.Generator)
 class _Estimate:
     """The evidence from some rounds, with its error in dex and the effective sample size."""
 
-    def __init__(self, rounds: list[_Round]) -> None:
+    def __init__(self, rounds: list[Round]) -> None:
         self.rounds = rounds
         self.log_weights = np.concatenate([r.log_weights for r in rounds])
         count, self.size = sum(r.n_drawn for r in rounds), worth(self.log_weights)
@@ -154,10 +87,10 @@ class _Estimate:
         self.error = math.sqrt(max(1 / self.size - 1 / count, 0.0)) / _LN10
 
     @classmethod
-    def best(cls, rounds: list[_Round]) -> "_Estimate":
+    def best(cls, rounds: list[Round]) -> "_Estimate":
         """From the run of last rounds that is worth most."""
         runs = [cls(rounds[-1:])]
-        for earlier in reversed(rounds[-2 * _RECENT_ROUNDS : -1]):
+        for earlier in reversed(rounds[-_MOST_JOINED:-1]):
             if cls([earlier]).falls_short_of(runs[-1]):
                 break
             runs.append(cls([earlier, *runs[-1].rounds]))
@@ -169,21 +102,29 @@ class _Estimate:
         chance = 3 * _LN10 * math.hypot(ratio * self.error, other.error)
         return 1 - ratio > (chance if self.size > _FEWEST_EFFECTIVE / 4 else 0.0)
 
-    def integral(self, names: tuple[str, ...], n_calls: int, pools: list[_Pool]) -> Integral:
-        size, doubt = self.size, None
-        if size < _FEWEST_EFFECTIVE:
-            doubt = f"The effective sample size is only {size:.0f}."
-        elif (
-            unseen := max(p.unseen(self.rounds, self.log_evidence) for p in pools)
-        ) > _MOST_UNSEEN:
+    def _verdict(self, heights: Array, pools: list[Pool]) -> tuple[float, str | None]:
+        """The effective size, lowered to that of any weak spot, and the doubt that this raises."""
+        if self.size < _FEWEST_EFFECTIVE:
+            return self.size, f"The effective sample size is only {self.size:.0f}."
+        # A higher power of L costs a Gaussian about half its size, and a narrow peak that has
+        # barely been touched nearly all of it.
+        power = min(2 / math.sqrt(self.rounds[0].scores.shape[1]), 1.0)
+        if (at_peak := worth(self.log_weights + power * heights)) < _FEWEST_EFFECTIVE / 2:
+            return at_peak, "Too few points reached the peak of the likelihood."
+        unseen = max(pool.unseen(self.rounds, self.log_evidence) for pool in pools)
+        if unseen > MOST_UNSEEN:
             # A sample that misses this share of the posterior is worth no more than its inverse.
-            size = max(1 / unseen, 1.0)
-            doubt = "A part of the posterior was glimpsed, but not explored."
+            return max(1 / unseen, 1.0), "A part of the posterior was glimpsed, but not explored."
+        return self.size, None
+
+    def integral(self, names: tuple[str, ...], n_calls: int, pools: list[Pool]) -> Integral:
+        heights = np.concatenate([r.heights for r in self.rounds])
+        size, doubt = self._verdict(heights, pools)
         return Integral(
             names,
             to_cube(np.concatenate([r.scores for r in self.rounds])),
             self.log_weights - log_sum(self.log_weights),
-            np.concatenate([r.heights for r in self.rounds]),
+            heights,
             self.log_evidence / _LN10,
             self.error,
             size,
@@ -198,8 +139,8 @@ class _Search:
     def __init__(self, n_dim: int, effort: float, rng: np.random.Generator) -> None:
         self.fewest = max(int(effort * (30 + 15 * n_dim)), 20)
         self.batch = 6 * self.fewest
-        self.rounds: list[_Round] = []
-        self.pool = _Pool(n_dim, 4 * self.fewest)
+        self.rounds: list[Round] = []
+        self.pool = Pool(n_dim, 4 * self.fewest)
         self.fitted: Proposal | None = None
         # Whether the posterior itself, and no longer a contour round it, is being fitted.
         self.arrived = False
@@ -244,7 +185,7 @@ def integrate(
     search, planned, n_calls = _Search(n_dim, effort, rng), list(openings), 0
     count, pools = search.batch, [search.pool]
     while True:
-        search.rounds.append(new := _Round.run(planned.pop(0), count, evaluate, rng))
+        search.rounds.append(new := Round.run(planned.pop(0), count, evaluate, rng))
         n_calls += len(new.scores)
         found = _Estimate.best(search.rounds)
         wanted = max(size, _FEWEST_EFFECTIVE, found.size * (found.error / error) ** 2)
