@@ -24,6 +24,7 @@ _FEWEST_EFFECTIVE = 100
 # A proposal follows the likelihood to this power, which keeps low plateaus in view.
 _SOFTEN = 0.8
 _TAILS = 0.35
+_LOOSE = 0.03
 _MOST_JOINED = 8
 _ISLAND_EFFORT = 4.0
 # Likelihoods, after which it gives up.
@@ -72,6 +73,8 @@ def _borrowed(start: Integral, names: tuple[str, ...], rng: np.random.Generator)
     known = _learn(scores, log_weights, rng, None).with_tails(_TAILS, rng).factors
     factors = {tuple(shared[k] for k in axes): mixture for axes, mixture in known.items()}
     if new := tuple(axis for axis in range(len(names)) if axis not in shared):
+        # A new parameter can bring a peak at which the old ones differ, so they are held loosely.
+        factors = {axes: mixture.tempered(_LOOSE) for axes, mixture in factors.items()}
         factors[new] = Mixture.unit(len(new))
     return [Proposal(factors)]
 

@@ -105,6 +105,15 @@ class Mixture:
         groups = connected(distance < _APART**2)
         return sum(self.share[list(group)].sum() > _STRAY for group in groups) > 1
 
+    def tempered(self, power: float) -> "Mixture":
+        """Each component to this power, times the unit Gaussian to the rest."""
+        precision = power * np.linalg.inv(self.covariance)
+        total = precision + (1 - power) * np.eye(self.mean.shape[1])
+        covariance = np.asarray(np.linalg.inv(total), dtype=float)
+        return Mixture(
+            self.share, np.einsum("kij,kj->ki", covariance @ precision, self.mean), covariance
+        )
+
     def with_tails(self, share: float, rng: np.random.Generator) -> "Mixture":
         """Give this share to components that visit what the fit may have missed.
 

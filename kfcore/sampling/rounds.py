@@ -12,6 +12,7 @@ from kfcore.sampling.proposal import Proposal, log_prior, to_cube
 # The share of the evidence that may lie where the last rounds would hardly have found it.
 MOST_UNSEEN = 0.05
 _RECENT_ROUNDS = 4
+_MOST_DRAWS = 2**16
 
 
 class Round(NamedTuple):
@@ -28,8 +29,12 @@ class Round(NamedTuple):
         cls, proposal: Proposal, size: int, evaluate: Evaluate, rng: np.random.Generator
     ) -> "Round":
         """Spend about `size` likelihoods."""
-        inside = (len(proposal.draw(256, rng)) + 1) / 257
-        scores = proposal.draw(count := math.ceil(size / inside), rng)
+        parts, count = [proposal.draw(size, rng)], size
+        while (inside := sum(map(len, parts))) < 0.9 * size:
+            more = min((size - inside) * count // (inside + 1), _MOST_DRAWS) + 1
+            parts.append(proposal.draw(more, rng))
+            count += more
+        scores = np.concatenate(parts)
         heights = evaluate(to_cube(scores))
         log_weights = heights + log_prior(scores) - proposal.log_density(scores)
         return cls(proposal, count, scores, heights, log_weights)

@@ -46,7 +46,7 @@ def test_a_warm_start_matches_axes_by_name():
     wider.sampled = ("new", *start.names[::-1])
     warm, cold = integrate(wider, start=start), integrate(wider)
     assert warm.log10_evidence == pytest.approx(0, abs=0.08)
-    assert warm.n_calls < 0.5 * cold.n_calls
+    assert warm.n_calls < 0.7 * cold.n_calls
 
 
 def test_rounds_that_missed_the_posterior_do_not_dilute_the_evidence():
