@@ -15,7 +15,7 @@ _UNITS = ("cycles", "Hz", "Hz s⁻¹")
 F1, _N_POLYNOMIAL = 2, 3
 
 
-def _independent(columns: Array) -> list[int]:
+def independent_columns(columns: Array) -> list[int]:
     """The columns, taken in order, that are not combinations of those before them."""
     kept: list[int] = []
     basis = np.empty(columns.shape[::-1])
@@ -47,7 +47,7 @@ class TimingModel:
 
         other = np.empty((len(toas), 0)) if toas.design is None else toas.design
         columns = np.column_stack([spin, other])
-        kept = _independent(columns)
+        kept = independent_columns(columns)
         if kept[: self.n_spin] != list(range(self.n_spin)) or len(kept) >= len(toas):
             raise InputError(self._too_few(toas, columns.shape[1]))
         # Centred, the other columns leave the offset alone, and the fitted curve stays in view.

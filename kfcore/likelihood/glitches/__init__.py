@@ -1,0 +1,1 @@
+"""Finding glitches, and counting the turns across them, before any model is fitted."""
