@@ -160,6 +160,29 @@ BACKEND_EFAC = Parameter("efac_{}", "", "A factor on the error bars of {}.", sym
 BACKEND_EQUAD = Parameter(
     "equad_{}", "s", "Further white noise for {}.", symbol="equad {}", may_be_zero=True
 )
+GLITCH_MJD = Parameter(
+    "glitch{}_mjd", "MJD", "The epoch of glitch {}.", symbol="glitch {} epoch", log=False
+)
+GLITCH_TAU = Parameter(
+    "glitch{}_tau", "s", "The e-folding time of a glitch's quickest recovery.", symbol="τd {}"
+)
+GLITCH_RATIOS = tuple(
+    Parameter(
+        f"glitch{{}}_ratio{k}", "", f"How many times slower recovery {k} is than the one before.",
+        symbol=f"τd {{}} ratio {k}",
+    )
+    for k in (2, 3)
+)  # fmt: skip
 
 # Those that belong to no model of the star. `{}` stands for any label.
-COMMON = (SPINDOWN, EFAC, EQUAD, F2, ECORR, DM_NOISE, BACKEND_EFAC, BACKEND_EQUAD)
+COMMON: tuple[Parameter, ...] = (
+    SPINDOWN,
+    EFAC,
+    EQUAD,
+    F2,
+    ECORR,
+    DM_NOISE,
+    BACKEND_EFAC,
+    BACKEND_EQUAD,
+)
+COMMON += (GLITCH_MJD, GLITCH_TAU, *GLITCH_RATIOS)

@@ -21,8 +21,19 @@ class Option(NamedTuple):
     metavar: str | None = None
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    # What may be given in place of a number.
+    words: tuple[str, ...] = ()
+
+    def read(self, text: str) -> Any:
+        """A number if the text is one, and else the text, for `checked` to judge."""
+        try:
+            return self.type(text)
+        except ValueError:
+            return text.strip().lower()
 
     def checked(self, value: Any) -> Any:
+        if isinstance(value, str) and value in self.words:
+            return value
         if self.choices:
             if value not in self.choices:
                 raise InputError(f"{self.label} is {' or '.join(self.choices)}, not {value!r}.")
@@ -36,6 +47,7 @@ class Option(NamedTuple):
                 raise InputError(f"{self.label} is True or False, not {value!r}.")
             return bool(value)
         kind, noun = (Integral, "a whole number") if self.type is int else (Real, "a number")
+        noun = " or ".join([noun, *self.words])
         if not isinstance(value, kind) or not (kind is Integral or math.isfinite(value)):
             raise InputError(f"{self.label} ({self.flag}) must be {noun}, not {value!r}.")
         low, high = self.bounds
@@ -65,6 +77,7 @@ def _read_priors(given: Mapping[str, Any], model: str) -> dict[str, Prior]:
     return priors
 
 
+AUTO = "auto"
 TOA_ONLY = ("glitch_mjd", "jitter", "dm_noise", "backends")
 
 
@@ -121,9 +134,26 @@ class Settings:
         "Allow for a second frequency derivative, and report the braking index.",
         bool,
     )  # fmt: skip
+    glitch: tuple[float | str, ...] = _option(
+        (), "--glitch", "Glitches",
+        "Fit a glitch near this date, or search for them (auto). The par file's own are refitted "
+        "too, or alone (par).",
+        float, "MJD|auto|par", words=(AUTO, "par"),
+    )  # fmt: skip
+    recoveries: int = _option(
+        0, "--recoveries", "Recoveries",
+        "How many exponential recoveries each glitch has.",
+        int, "N", bounds=(0, 3),
+    )  # fmt: skip
+    tie_recovery: bool = _option(
+        False, "--tie-recovery", "Recover on τ",
+        "Let a recovery of each glitch take the star's own coupling time, and weigh that against "
+        "a free time.",
+        bool,
+    )  # fmt: skip
     glitch_mjd: float | None = _option(
-        None, "--glitch-mjd", "Glitch MJD",
-        "For TOAs: fit steps in phase, F0 and F1 at this date.",
+        None, "--glitch-mjd", "Steps at MJD",
+        "For TOAs: fit steps in phase, F0 and F1 at exactly this date, under flat priors.",
         float, "MJD",
     )  # fmt: skip
     jitter: bool = _option(
@@ -166,9 +196,10 @@ class Settings:
             value = getattr(self, name)
             if name == "model":
                 value = value if isinstance(value, AbsentModel) else find_model(value).name
-            elif name == "exclude_mjd":
+            elif isinstance(getattr(Settings, name), tuple):
                 dates = [value] if isinstance(value, Real | str | None) else value
-                value = tuple(sorted({option.checked(mjd) for mjd in dates}))
+                checked = {option.checked(mjd) for mjd in dates}
+                value = tuple(sorted(checked, key=lambda each: (isinstance(each, str), each)))
             elif value is not None or getattr(Settings, name) is not None:
                 value = option.checked(value)
             object.__setattr__(self, name, value)
@@ -179,6 +210,14 @@ class Settings:
         for name in TOA_ONLY if self.domain != "toa" else ():
             if getattr(self, name) != getattr(Settings, name):
                 raise InputError(f"{OPTIONS[name].flag} is for TOAs only; add --domain toa.")
+        object.__setattr__(self, "recoveries", max(self.recoveries, int(self.tie_recovery)))
+        if self.fits_glitches and self.glitch_mjd is not None:
+            raise InputError("Give a glitch's date with --glitch or with --glitch-mjd, not both.")
+
+    @property
+    def fits_glitches(self) -> bool:
+        """Recoveries alone ask for those of the par file."""
+        return bool(self.glitch or self.recoveries)
 
     def but(self, **changes: Any) -> "Settings":
         """A copy with some settings changed."""

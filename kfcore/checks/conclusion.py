@@ -9,6 +9,7 @@ from importlib.metadata import version
 import numpy as np
 
 from kfcore.checks.diagnostics import anomaly_notices, goodness_of_fit, scan
+from kfcore.checks.glitches import fitted_glitches
 from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
@@ -142,4 +143,5 @@ def finish(
         seconds=seconds,
         created=datetime.now(UTC).isoformat(timespec="milliseconds"),
         versions=versions(),
+        glitches=fitted_glitches(problem, posterior.samples),
     )

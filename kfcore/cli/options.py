@@ -104,6 +104,8 @@ def add_settings(
             continue
         option, default = OPTIONS[name], getattr(defaults or Settings, name)
         details: dict[str, Any] = {"type": option.type, "metavar": option.metavar}
+        if option.words:
+            details["type"] = option.read
         text = f"{option.help} {MODEL_NAMES}." if name == "model" else option.help
         if option.type is bool:
             details = {"action": "store_true"}

@@ -15,7 +15,9 @@ from kfcore.statespace.dynamics import Dynamics
 class Domain(ABC):
     """A data set as rows of measurements in time order, with the trend that they lie about.
 
-    States are in the sign and the units of the data: `per_spin` times those of the star.
+    States are in the sign and the units of the data: `per_spin` times those of the star. A
+    domain is made with a `known` signal, such as a rough fit of the glitches, which it leaves in
+    the data but does not take for their trend or their scatter.
     """
 
     data: Series

@@ -19,7 +19,7 @@ class FrequencyDomain(Domain):
 
     per_spin, derivative, is_anchored = 1.0, 1, True
 
-    def __init__(self, data: Frequencies, settings: Settings) -> None:
+    def __init__(self, data: Frequencies, settings: Settings, known: Array) -> None:
         if (n_epochs := len(np.unique(data.mjd))) < 3:
             raise InputError(
                 f"The model needs frequencies at 3 epochs, and {data.name} gives {n_epochs}."
@@ -38,7 +38,7 @@ class FrequencyDomain(Domain):
 
         seconds, weight = (data.mjd - data.mjd[0]) * DAY, data.error**-2
         time = seconds - np.average(seconds, weights=weight)
-        level = data.residual - np.average(data.residual, weights=weight)
+        level = data.residual - known - np.average(data.residual - known, weights=weight)
         leverage = np.sum(weight * time**2)
         slope = np.sum(weight * time * level) / leverage
         squares = (level - slope * time) ** 2

@@ -12,6 +12,8 @@ from kfcore.data import Array, Notice, Pulsar
 from kfcore.errors import InputError
 from kfcore.likelihood.domain import Domain
 from kfcore.likelihood.frequencies import FrequencyDomain
+from kfcore.likelihood.glitches.plan import plan_glitches
+from kfcore.likelihood.glitches.site import signal
 from kfcore.likelihood.likelihood import Likelihood
 from kfcore.likelihood.smoothing import GRID_POINTS, Solution
 from kfcore.likelihood.spindown import Parabolas
@@ -27,7 +29,7 @@ from kfcore.settings import Settings
 from kfcore.statespace.batches import multiplications
 from kfcore.timing.selection import select
 
-DOMAINS: dict[str, Callable[[Any, Settings], Domain]] = {
+DOMAINS: dict[str, Callable[[Any, Settings, Array], Domain]] = {
     "frequency": FrequencyDomain,
     "toa": ToaDomain,
 }
@@ -48,8 +50,12 @@ class Problem:
     def __init__(self, pulsar: Pulsar, settings: Settings) -> None:
         self.pulsar, self.settings = pulsar, settings
         self.model = model = find_model(settings.model)
-        self.domain = domain = DOMAINS[settings.domain](select(pulsar, settings), settings)
-        self.data, terms = domain.data, terms_for(domain, settings)
+        self.plan = plan = plan_glitches(pulsar, settings) if settings.fits_glitches else None
+        self.sites = plan.sites if plan else ()
+        data = plan.selected(settings) if plan else select(pulsar, settings)
+        known = signal([site.rough for site in self.sites], data)
+        self.domain = domain = DOMAINS[settings.domain](data, settings, known)
+        self.data, terms = domain.data, terms_for(domain, settings, plan)
         self.likelihood = Likelihood(domain, model, terms, paper_start=settings.start == "paper")
 
         further = [parameter for term in terms for parameter in term.parameters]

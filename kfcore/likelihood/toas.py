@@ -19,7 +19,7 @@ class ToaDomain(Domain):
 
     derivative, is_anchored = 0, False
 
-    def __init__(self, data: Toas, settings: Settings) -> None:
+    def __init__(self, data: Toas, settings: Settings, known: Array) -> None:
         self._model = model = TimingModel(data, settings)
         self.data: Toas = data.noting(*model.notices)
         line, self.epoch_mjd = data.reference, model.epoch_mjd
@@ -30,11 +30,11 @@ class ToaDomain(Domain):
 
         self.columns, self.probe, self.flat_width = model.basis, 2 * np.pi * model.to_terms[F1], 1.0
         # Taking a plain fit out first keeps χ² from being a small difference of large numbers.
-        self.removed = fit = model.basis.T @ data.residual
+        self.removed = fit = model.basis.T @ (data.residual - known)
         self.measured = data.residual - model.basis @ fit
 
         typical = float(np.median(data.error))
-        spin_only = data.residual - model.basis[:, : model.n_spin] @ fit[: model.n_spin]
+        spin_only = data.residual - known - model.basis[:, : model.n_spin] @ fit[: model.n_spin]
         self.scatter = max(float(spin_only.std()), typical)
         starts = np.diff(data.observation, prepend=-1) > 0
         seconds = (data.mjd[starts if starts.sum() > 3 else slice(None)] - data.mjd[0]) * DAY

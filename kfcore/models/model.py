@@ -82,6 +82,8 @@ class Model:
     has_mean_spindown: ClassVar[bool] = True
     # Whether `--start paper` applies. Otherwise the star always starts in equilibrium.
     has_paper_start: ClassVar[bool] = False
+    # The parameter that is the time (s) in which a kick to the crust dies away, if one is.
+    recovery_time: ClassVar[str | None] = None
 
     def drift(self) -> Matrix:
         """How each state's rate of change (a row) depends on each state (a column)."""

@@ -69,6 +69,7 @@ class Two(Model):
     derived: ClassVar[tuple[Parameter, ...]] = (TAU_C, TAU_S, QINF, AMPLITUDE)
     hidden: ClassVar[tuple[State, ...]] = (SUPERFLUID,)
     has_paper_start = True
+    recovery_time = TAU.name
     ridge = Ridge(
         ("r", "Qs"),
         ("r", "Qs", "tau_c", "tau_s"),

@@ -32,6 +32,9 @@ def why_incomparable(first: Result, second: Result) -> str | None:
         return "they are from different data"
     if first.settings.glitch_mjd != second.settings.glitch_mjd:
         return "they integrate out different timing models"
+    # The priors on a glitch are narrowed to where it was found.
+    if [each.window for each in first.glitches] != [each.window for each in second.glitches]:
+        return "they fit different glitches; each glitch has its own Bayes factor"
     return None
 
 
@@ -102,7 +105,7 @@ class Comparison(Displayed):
         result = self.models[self.ranking[0]]
         settings, of_toas = result.settings, isinstance(result.data, Toas)
         terms = {
-            "glitches": settings.glitch_mjd is None,
+            "glitches": settings.glitch_mjd is None and not (settings.glitch or result.glitches),
             "F2": not settings.fit_f2,
             "jitter": of_toas and not settings.jitter,
             "DM noise": of_toas and not settings.dm_noise,

@@ -10,9 +10,17 @@ from kfcore.data import Array, Notice, Pulsar, Series, warnings_in
 from kfcore.display import Displayed, Summary
 from kfcore.likelihood.track import Estimate, Track
 from kfcore.parameters import State
+from kfcore.results.glitches import FittedGlitch
 from kfcore.results.marginals import Marginal
 from kfcore.results.posterior import Posterior
-from kfcore.results.text import HEADINGS, align, format_estimate, format_evidence, marginal_cells
+from kfcore.results.text import (
+    HEADINGS,
+    align,
+    format_estimate,
+    format_evidence,
+    marginal_cells,
+    with_error,
+)
 from kfcore.settings import Settings
 
 
@@ -54,6 +62,9 @@ class Result(Displayed):
     seconds: float
     created: str
     versions: Mapping[str, str]
+    glitches: tuple[FittedGlitch, ...] = ()
+    # log₁₀ B for recoveries on the star's own coupling time against free ones, and its error.
+    tie: tuple[float, float] | None = None
 
     @cached_property
     def parameters(self) -> dict[str, Marginal]:
@@ -75,6 +86,14 @@ class Result(Displayed):
         data = self.data
         return f"{data.name} · {len(data)} {data.noun} · {self.posterior.title}"
 
+    @property
+    def glitch_lines(self) -> list[str]:
+        lines = [str(glitch) for glitch in self.glitches]
+        if self.tie:
+            factor = with_error(*self.tie)
+            lines.append(f"log₁₀ B (recovery on the coupling time, over a free time) = {factor}")
+        return lines
+
     def command(self, saved_as: str = "RUN.kfrun") -> str:
         """The command line that repeats the analysis."""
         return fit_command(self.pulsar, self.settings, saved_as)
@@ -94,6 +113,9 @@ class Result(Displayed):
             "parameters": {key: marginal.to_dict() for key, marginal in self.parameters.items()},
             "fixed": self.posterior.fixed,
             "timing": timing_to_dict(self.timing),
+            "glitches": [glitch.to_dict() for glitch in self.glitches],
+            "log10_bayes_factor_tied": self.tie[0] if self.tie else None,
+            "log10_bayes_factor_tied_error": self.tie[1] if self.tie else None,
             "notices": [str(notice) for notice in self.notices],
         }
 
@@ -107,6 +129,8 @@ class Result(Displayed):
             lines += ["", "Fixed: " + ", ".join(f"{name} = {x:g}" for name, x in fixed.items())]
         if self.timing:
             lines += ["", *map(format_estimate, self.timing)]
+        if self.glitches:
+            lines += ["", *self.glitch_lines]
         if ridge := self.posterior.ridge:
             lines += ["", ridge.note]
         return "\n".join(lines)

@@ -18,6 +18,7 @@ from kfcore.models.model import Ridge
 from kfcore.parameters import Parameter, State
 from kfcore.priors import Prior
 from kfcore.results.comparison import Comparison
+from kfcore.results.glitches import FittedGlitch, FittedRecovery
 from kfcore.results.look import LOOK_TYPES, Look
 from kfcore.results.old_formats import RESULT_V1
 from kfcore.results.posterior import Posterior
@@ -40,7 +41,8 @@ def _settings(model: str, priors: dict[str, Prior], **fields: Any) -> Settings:
 
 # These names, and their fields, are the file format. Renaming one needs a migration.
 _TYPES = (Band, Envelope, Estimate, Parameter, Posterior, Prior, Result, Ridge, State, Track)
-_MAKERS = {**by_name(*DATA_TYPES, *_TYPES, *LOOK_TYPES, Comparison), "Settings": _settings}
+_LATER_TYPES = (*LOOK_TYPES, Comparison, FittedGlitch, FittedRecovery)
+_MAKERS = {**by_name(*DATA_TYPES, *_TYPES, *_LATER_TYPES), "Settings": _settings}
 
 
 def to_bytes(result: Saved) -> bytes:

@@ -1,5 +1,6 @@
 """Applying the settings to a pulsar: which points are used, and in which domain."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -80,11 +81,13 @@ def cut(series: S, settings: Settings) -> S:
     return series.take(~(outside | named)).noting(*notices)
 
 
-def frequencies(pulsar: Pulsar, settings: Settings) -> Frequencies:
-    """The local frequencies that the settings select."""
+def frequencies(pulsar: Pulsar, settings: Settings, breaks: Sequence[float] = ()) -> Frequencies:
+    """The local frequencies that the settings select. No window spans one of the `breaks`."""
     data = cut(measurements(pulsar, settings), settings)
     if isinstance(data, Toas):
-        data = local_frequencies(data, window_days=settings.window_days, min_toas=settings.min_toas)
+        data = local_frequencies(
+            data, window_days=settings.window_days, min_toas=settings.min_toas, breaks=breaks
+        )
     if settings.max_residual is None:
         return data
     far = np.abs(data.residual) > settings.max_residual
@@ -94,10 +97,10 @@ def frequencies(pulsar: Pulsar, settings: Settings) -> Frequencies:
     return data.take(~far).noting(*_left_out(data, far, why))
 
 
-def select(pulsar: Pulsar, settings: Settings) -> Toas | Frequencies:
+def select(pulsar: Pulsar, settings: Settings, breaks: Sequence[float] = ()) -> Toas | Frequencies:
     """The data set that the settings describe."""
     if settings.domain == "frequency":
-        return frequencies(pulsar, settings)
+        return frequencies(pulsar, settings, breaks)
     if not isinstance(pulsar, Toas):
         raise InputError(
             f"{pulsar.name} holds frequencies only; fitting TOAs needs a par and a tim file."

@@ -1,5 +1,8 @@
 """Local spin frequencies, fitted to windows of consecutive TOAs."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,32 +16,43 @@ EPOCH_DAYS = 120 / DAY
 N_TERMS = 3
 
 
-def local_frequencies(toas: Toas, *, window_days: float, min_toas: int) -> Frequencies:
+def local_frequencies(
+    toas: Toas, *, window_days: float, min_toas: int, breaks: Sequence[float] = ()
+) -> Frequencies:
     """Fit phase, frequency and its derivative in each window, at its mean epoch.
 
     A window holds the first TOA not yet used and all those less than `window_days` after it, and
-    is lengthened until it has `min_toas` distinct epochs. Errors are not scaled by χ².
+    is lengthened until it has `min_toas` distinct epochs. Errors are not scaled by χ². The windows
+    start afresh at each of the dates in `breaks`.
     """
     if not 0 < window_days < np.inf:
         raise InputError("The window must be a positive number of days.")
     if min_toas < N_TERMS:
         raise InputError(f"A window needs at least {N_TERMS} TOAs to give a frequency.")
-    edges = _edges(toas.mjd, window_days, min_toas)
-    if len(edges) < 2:
+    ends = [0, *np.searchsorted(toas.mjd, sorted(breaks)), len(toas)]
+    parts = [a + _edges(toas.mjd[a:b], window_days, min_toas) for a, b in pairwise(ends)]
+    sizes = np.concatenate([np.diff(edges) for edges in parts])
+    if not len(sizes):
         raise InputError(
             f"{toas.name} has fewer than {min_toas} distinct epochs, too few for one window."
         )
-    starts, sizes, used = edges[:-1], np.diff(edges), edges[-1]
-    first, last = toas.mjd[starts], toas.mjd[edges[1:] - 1]
+    notices, used, starts = toas.notices, sizes.sum(), np.cumsum(sizes) - sizes
+    if left := len(toas) - parts[-1][-1]:
+        notices += (Notice(f"Left out the last {count(left, 'TOA')}: too few for a window."),)
+    if left := parts[-1][-1] - used:
+        text = f"Left out {count(left, 'TOA')} before a glitch: too few for a window."
+        notices += (Notice(text),)
+    toas = toas.take(np.concatenate([np.arange(edges[0], edges[-1]) for edges in parts]))
+    first, last = toas.mjd[starts], toas.mjd[starts + sizes - 1]
     window = np.repeat(np.arange(len(starts)), sizes)
 
     def total(values: Array) -> Array:
         return np.add.reduceat(values, starts)
 
-    since_first = toas.mjd[:used] - first[window]
+    since_first = toas.mjd - first[window]
     centre = total(since_first) / sizes
     t = (since_first - centre[window]) * DAY
-    weight = toas.scaled_error[:used] ** -2
+    weight = toas.scaled_error**-2
 
     def project(values: Array, basis: Array) -> tuple[Array, Array]:
         """Each window's coefficient of `basis` in `values`, and what is left."""
@@ -49,13 +63,10 @@ def local_frequencies(toas: Toas, *, window_days: float, min_toas: int) -> Frequ
     ones = np.ones(used)
     _, line = project(t, ones)
     tilt, curve = project(project(t**2, ones)[1], line)
-    slope, rest = project(project(toas.residual[:used], ones)[1], line)
+    slope, rest = project(project(toas.residual, ones)[1], line)
     bend, _ = project(rest, curve)
     variance = 1 / total(weight * line**2) + tilt**2 / total(weight * curve**2)
 
-    notices = toas.notices
-    if left := len(toas) - used:
-        notices += (Notice(f"Left out the last {count(left, 'TOA')}: too few for a window."),)
     return Frequencies(
         name=toas.name,
         mjd=first + centre,

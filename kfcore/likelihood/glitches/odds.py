@@ -96,8 +96,9 @@ class _Glitch:
 
     def draw(self, log_weights: Array) -> Draws:
         shape = log_weights.shape
-        index = np.unravel_index(spaced_draws(log_weights.ravel(), _DRAWS), shape)
-        upper, weights = self._fit.upper[:, :, *index], self._fit.weights[:, *index]
+        index = np.unravel_index(chosen := spaced_draws(log_weights.ravel(), _DRAWS), shape)
+        upper = self._fit.upper.reshape(3, 4, -1)[..., chosen]
+        weights = self._fit.weights.reshape(3, -1)[:, chosen]
         steps = upper[:, 3] + np.random.default_rng(0).normal(size=weights.shape) / weights**0.5
         for i in (1, 0):
             steps[i] -= np.sum(upper[i, i + 1 : 3] * steps[i + 1 :], axis=0)
@@ -115,11 +116,11 @@ class Odds:
 
     def __init__(
         self, record: Record, events: Events, chance: Array,
-        *, suspect: int | None = None, broken: float = _BROKEN,
+        *, suspect: int | None = None, broken: float | None = None,
     ) -> None:  # fmt: skip
         from scipy.special import logsumexp
 
-        self._record, self._chance, self._broken = record, chance, broken
+        self._record, self._chance, self._broken = record, chance, broken or _BROKEN
         plain = record.noise(events)
         steps = record.steps(events, plain.draws)
         log_weights = np.full(plain.draws.shape[1], -math.log(plain.draws.shape[1]))
@@ -129,7 +130,7 @@ class Odds:
                 suspect = int(self._weigh(steps, peaks).argmax())
             freed = record.noise(trial := events.plus(suspect))
             more = record.steps(events, freed.draws)
-            steps = Steps(*(np.concatenate(x, axis=min(x[0].ndim - 1, 1)) for x in zip(steps, more, strict=True)))
+            steps = Steps(*map(np.hstack, zip(steps, more, strict=True)))
             with_steps = record.log_likelihood(trial, np.hstack([plain.draws, freed.draws]))
             height = steps.log_likelihood - plain.log_evidence
             mixture = np.logaddexp(height, with_steps - freed.log_evidence) - log_weights[0]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfcore.data import DAY, Array, Frequencies, Toas
 from kfcore.likelihood.timing_model import independent_columns
@@ -178,12 +179,12 @@ class Record:
 
         left, residual = projected(white[..., n:])
         lower = _cholesky(left)
-        target = np.linalg.solve(lower, residual)[..., 0]
+        target = np.linalg.solve(lower, residual)[..., 0].astype(float)
         left, residual = projected((alone * precision**0.5).transpose(1, 2, 0)[:, :, None])
         share = left[..., 0, 0].clip(1e-7)
         outlier = residual[..., 0, 0] / share**0.5
         miss = outlier / (share * precision) ** 0.5 * self.unit
-        rows = lower.mT @ white[..., :n] / self.unit
+        rows = np.asarray(lower.mT @ white[..., :n] / self.unit, float)
         return Steps(forward.log_likelihood, rows, target, outlier, miss)
 
 
@@ -246,7 +247,7 @@ def _integrate(log_likelihood: Callable[[Array], Array], n_dim: int) -> Noise:
     return Noise(evidence, 0.5 + 0.5 * np.tanh(chosen / 2))
 
 
-def spaced_draws(log_weights: Array, count: int) -> Array:
+def spaced_draws(log_weights: Array, count: int) -> NDArray[np.intp]:
     """Indices in proportion to the weights, with no chance in them."""
     total = np.cumsum(np.exp(log_weights - log_weights.max()))
     return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
