@@ -14,6 +14,7 @@ import param
 from kfcore.checks.diagnostics import Anomaly
 from kfcore.data import Pulsar, Toas, WindowedPulsar
 from kfcore.errors import InputError, StoppedError
+from kfcore.likelihood.glitches.plan import is_planned, plan_glitches
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
 from kfcore.results.result import Result
@@ -43,6 +44,13 @@ class Message(NamedTuple):
     answers: Mapping[str, Callable[[], None]] = {}
 
 
+class _Search(NamedTuple):
+    pulsar: Pulsar
+    settings: Settings
+    # The worker adds to it, and the page reads the last.
+    progress: list[float]
+
+
 class Analysis(param.Parameterized):
     """`problem` is always valid: a change that fails leaves it as it was, and says why."""
 
@@ -62,6 +70,7 @@ class Analysis(param.Parameterized):
         self.token = secrets.token_urlsafe(9)
         self._checked: tuple[Result | None, Problem] = None, self.problem
         self._is_current = False
+        self._searching: _Search | None = None
         _OPEN[self.token] = self
 
     def resume(self, token: str) -> bool:
@@ -83,15 +92,36 @@ class Analysis(param.Parameterized):
             self.fail(error)
 
     def adopt(self, pulsar: Pulsar, settings: Settings, **others: Any) -> None:
+        """The page keeps what it has until any search for glitches has ended."""
+        self.background.cancel("glitches")
         with self.reporting():
-            self.param.update(problem=Problem(pulsar, settings), message=None, **others)
+            if is_planned(pulsar, settings):
+                self.param.update(problem=Problem(pulsar, settings), message=None, **others)
+                return
+            self._searching = search = _Search(pulsar, settings, [0.0])
+            self.background.run(
+                "glitches",
+                lambda should_stop: plan_glitches(
+                    pulsar, settings, on_progress=search.progress.append, should_stop=should_stop
+                ),
+                lambda _: self.adopt(pulsar, settings, **others),
+                queue="slow",
+            )
+
+    @property
+    def wanted(self) -> Settings:
+        """The settings in force, or those that wait for a search of this pulsar."""
+        search = self._searching if self.background.busy("glitches") else None
+        is_own = search is not None and search.pulsar is self.problem.pulsar
+        return search.settings if search and is_own else self.problem.settings
 
     def change(self, **changes: Any) -> None:
         with self.reporting():
-            self.adopt(self.problem.pulsar, self.problem.settings.but(**changes))
+            self.adopt(self.problem.pulsar, self.wanted.but(**changes))
 
     def show(self, pulsar: Pulsar, **changes: Any) -> None:
         """Move to another pulsar, with its own default cuts and priors."""
+        self.background.cancel("glitches")
         old = self.problem.settings
         kept = {name: getattr(old, name) for name in _KEPT}
         if isinstance(pulsar, Toas):
@@ -171,6 +201,8 @@ class Analysis(param.Parameterized):
 
     def collect(self) -> None:
         """Keep the run alive, and take its outcome once it has one."""
+        if self._searching and self.background.busy("glitches"):
+            self.message = Message(f"Looking for glitches… {self._searching.progress[-1]:.0%}")
         if not (run := self.run):
             return
         run.watch(self.token)

@@ -22,5 +22,9 @@ def applies(name: str, problem: Problem) -> bool:
         "window_days": isinstance(problem.pulsar, Frequencies),
         "min_toas": isinstance(problem.pulsar, Frequencies | WindowedPulsar),
         "start": not problem.model.has_paper_start,
+        "recoveries": not (problem.sites or problem.settings.recoveries),
+        "tie_recovery": not (problem.sites and problem.model.recovery_time),
+        # The page fits glitches with `glitch`, and shows this one only for a saved run that has it.
+        "glitch_mjd": problem.settings.glitch_mjd is None,
     }
     return not (idle.get(name) or name in IGNORED[problem.settings.domain])

@@ -19,8 +19,8 @@ from ..relevance import IGNORED, applies
 
 _LABELS = {"frequency": "Frequencies", "toa": "TOAs"}
 _WINDOWS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 14.0, 20.0, 30.0, 45.0, 60.0, 90.0, 120.0, 180.0, 365.0)
-# The Data tab edits this one, by selection.
-_NAMES = tuple(name for name in OPTIONS if name != "exclude_mjd")
+# The Data tab edits the one by selection, and the other has controls of its own.
+_NAMES = tuple(name for name in OPTIONS if name not in ("exclude_mjd", "glitch"))
 
 
 def _declare(option: Option, default: Any) -> Any:
@@ -94,6 +94,8 @@ class Options:
 
     def _changed(self, name: str, value: Any) -> None:
         changes = {name: None if isinstance(value, float) and math.isnan(value) else value}
+        if name == "recoveries" and not value:
+            changes["tie_recovery"] = False
         if name == "domain" and value != "toa":
             changes |= {other: getattr(Settings, other) for other in IGNORED[value]}
         self._analysis.change(**changes)

@@ -4,6 +4,7 @@ from typing import Any
 
 from .. import widgets
 from ..analysis import Analysis
+from .glitches import GlitchChoices
 from .options import Options
 from .priors import Priors
 from .source import Source
@@ -11,10 +12,11 @@ from .source import Source
 
 class Sidebar:
     def __init__(self, analysis: Analysis) -> None:
-        self._parts = source, options, priors = (
+        self._parts = source, options, priors, glitches = (
             Source(analysis),
             Options(analysis),
             Priors(analysis),
+            GlitchChoices(analysis),
         )
 
         def fold(title: str, *rows: tuple[str, ...]) -> Any:
@@ -34,10 +36,15 @@ class Sidebar:
                 ("start_mjd", "end_mjd"),
                 ("max_residual",),
             ),
-            fold(
+            widgets.Fold(
                 "Filter start and further terms",
-                *zip(("start", "fit_f2", "jitter", "dm_noise", "backends", "glitch_mjd")),
-            ),
+                lambda: [
+                    options.widget("start"),
+                    *glitches.controls(),
+                    *map(options.widget, ("recoveries", "tie_recovery", "glitch_mjd")),
+                    *map(options.widget, ("fit_f2", "jitter", "dm_noise", "backends")),
+                ],
+            ).panel,
             fold("Sampler", ("nlive", "walks"), ("dlogz", "seed")),
             widgets.Fold("Fetch from UTMOST", source.fetch_controls).panel,
         )

@@ -7,11 +7,11 @@ import numpy as np
 import panel as pn
 
 from kfcore.checks.diagnostics import Anomaly, Goodness, goodness_of_fit
-from kfcore.data import Series, Toas
+from kfcore.data import Series
 from kfcore.likelihood.problem import Problem
 from kfcore.plots.goodness import autocorrelation, quantiles
 from kfcore.sampling.best_fit import best_fit
-from kfcore.settings import Settings
+from kfcore.settings import AUTO, Settings
 from kfcore.timing.reading import count
 from kfcore.timing.selection import nearest
 
@@ -186,9 +186,9 @@ class DataView:
                 ("After", lambda: analysis.change(start_mjd=middle)),
             )
         ]
-        if isinstance(self._series, Toas) and self._settings.glitch_mjd is None:
-            help = "Fit the TOAs whole, with steps in phase, F0 and F1 here."
-            fit = partial(analysis.change, domain="toa", glitch_mjd=middle)
+        if AUTO not in self._settings.glitch:
+            help = "Keep the data whole: search them for glitches, and fit those."
+            fit = partial(analysis.change, glitch=(*self._settings.glitch, AUTO), glitch_mjd=None)
             choices.append(widgets.button("Fit it", help, fit))
         lead = "A likely glitch or lost phase"
         return [widgets.text(markup.note(words, "warning", lead=lead)), widgets.row(*choices)]

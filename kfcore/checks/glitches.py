@@ -74,8 +74,8 @@ def _described(
     spindown = line.spindown / math.tau + sum(other.rough.f1 for other in earlier)
     slope, error = (f1[0] / spindown, f1[1] / abs(spindown)) if spindown else (None, None)
     return FittedGlitch(
-        *mjd, f0[0] / spin, f0[1] / spin, slope, error, site.log10_bayes_factor, recoveries, site.window,
-        site.phase_free, site.in_par, tuple(alias / spin for alias in site.aliases),
+        *mjd, f0[0] / spin, f0[1] / spin, slope, error, site.log10_bayes_factor, recoveries,
+        site.window, site.phase_free, site.in_par, tuple(alias / spin for alias in site.aliases),
     )  # fmt: skip
 
 
