@@ -62,6 +62,8 @@ class Analysis(param.Parameterized):
     message: Message | None = param.Parameter()
     tab: str = param.String("track")
     lesson: str = param.String("")
+    # The lesson's settings, as the address spells them.
+    lesson_state: Mapping[str, str] = param.Dict({})
 
     def __init__(self, visitor: Visitor = HOST) -> None:
         super().__init__(problem=Problem(load(REAL), Settings()))

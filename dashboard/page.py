@@ -1,6 +1,7 @@
 """One browser tab's page: its layout, its address, and the clock that keeps it up to date."""
 
 import json
+import re
 import time
 from base64 import b64encode
 from collections.abc import Callable
@@ -44,6 +45,8 @@ TABS: dict[str, Callable[[Analysis], View]] = {
     "survey": SurveyView,
 }
 _OWN_SIDEBAR = ("identifiability", "survey")
+# What else an address may hold beside a lesson's settings. Mail and forums add the last three.
+_OWN_KEYS = re.compile(r"(lesson|tab|page|run|bokeh-.*|utm_.*|fbclid|gclid)$")
 _TICK_MS = 40
 _MOST_RUNS = 12
 _PATIENCE_SECONDS = 0.25
@@ -134,6 +137,8 @@ class Page:
                     *map(analysis.visitor.saved_run, query["run"].split(",")[:_MOST_RUNS])
                 )
         analysis.lesson = query.get("lesson", "")
+        if analysis.lesson:
+            analysis.lesson_state = {k: v for k, v in query.items() if not _OWN_KEYS.match(k)}
         tab = query.get("tab", "identifiability" if analysis.lesson else "track").lower()
         if tab in TABS:
             analysis.tab = tab
@@ -143,7 +148,7 @@ class Page:
     def _query(self) -> str:
         analysis = self._analysis
         if analysis.tab == "identifiability":
-            query = {"lesson": analysis.lesson}
+            query = {"lesson": analysis.lesson, **analysis.lesson_state}
         else:
             query = {} if analysis.tab == "track" else {"tab": analysis.tab}
         if analysis.run or analysis.outcome.results or analysis.problem is not self._first_problem:

@@ -1,9 +1,19 @@
 """The guided lessons of the Identifiability tab, in the order in which they are taught."""
 
-from . import bayes_factor, core, error_bars, more_data, ridge, simulator, two_noises, windows
-
-LESSONS = tuple(
-    module.LESSON
-    for module in (ridge, two_noises, more_data, error_bars, windows, core, bayes_factor)
+from . import (
+    bayes_factor,
+    core,
+    error_bars,
+    more_data,
+    ridge,
+    rivals,
+    simulator,
+    twin,
+    two_noises,
+    windows,
 )
+
+_WITHIN_THE_MODEL = ridge, two_noises, more_data, error_bars, windows, core
+_BETWEEN_MODELS = bayes_factor, rivals, twin
+LESSONS = tuple(module.LESSON for module in (*_WITHIN_THE_MODEL, *_BETWEEN_MODELS))
 SIMULATOR = simulator.LESSON

@@ -18,7 +18,7 @@ from kfcore.timing.examples import REAL
 from .. import markup
 from ..background import ShouldStop
 from ..plots.panels import Axis, Drawing
-from .lesson import Context, Knob, Lesson, Scene, Values
+from .lesson import Context, Knob, Lesson, Prediction, Scene, Values
 from .pictures import Fit, marginal_row, method_note, quick_fit
 
 _SPANS = {"tau": (5.0, 11.0), "Qc": (-40.0, -10.0), "Qs": (-40.0, -10.0)}
@@ -75,16 +75,25 @@ def _show(values: Values, context: Context) -> Scene:
 LESSON = Lesson(
     slug="evidence",
     title="One component or two?",
-    question="Does the real PSR J1359−6038 need a superfluid at all?",
+    question="How firmly does the real PSR J1359−6038 prefer two components to one?",
     prose=r"""
-        <p>A model's evidence is its likelihood averaged over its prior,
-        \(Z = \int L(\theta)\,\pi(\theta)\,\mathrm{d}\theta\), and the Bayes factor is
-        \(B = Z_\mathrm{two}/Z_\mathrm{one}\). Prior range in which the fit is poor dilutes the
-        average: that is Occam's razor.</p>
-        <p>Forbid the long \(\tau\) that the data like, and the case for a superfluid fades. Allow a
-        far smaller \(Q\), and it grows, although nothing new was observed. Quote a Bayes factor
-        with its priors.</p>
+        <p>A model's evidence is its likelihood averaged over its prior, \(Z = \int
+        L(\theta)\,\pi(\theta)\,\mathrm{d}\theta\), and the Bayes factor is \(B =
+        Z_\mathrm{two}/Z_\mathrm{one}\).</p>
     """,
+    prediction=Prediction(
+        "Keep the data, but let both models have torques 10¹⁰ times weaker than the priors now "
+        "allow. B will…",
+        ("Fall", "Stay the same", "Rise"),
+        right=2,
+        answer=r"""
+            <p>Prior range in which the fit is poor dilutes the average: that is Occam's razor. A
+            weak \(Q_\mathrm{c}\) ruins one component but not two, so \(B\) grows, although nothing
+            new was observed. Forbid the long \(\tau\) that the data like, and it fades. Quote a
+            Bayes factor with its priors. Whatever its size, this one says only that the noise is
+            not a plain random walk.</p>
+        """,
+    ),
     controls=(
         Knob(
             "longest", "log₁₀ longest τ (s)", "The top of τ's prior.", 5.5, 11, 8, 0.1, True, "days"

@@ -1,4 +1,4 @@
-"""Lesson 6: a second observed spin lifts every degeneracy."""
+"""Lesson 6: a second observed spin lifts the ridge."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR, SUPERFLUID
 from kfcore.settings import Settings
 
 from ..plots.panels import Drawing
-from .lesson import Context, Lesson, Scene, Values, log_knob, si_knob
+from .lesson import Context, Lesson, Prediction, Scene, Values, log_knob, si_knob
 from .pictures import interval_table, marginal_row, quick_fit, scatter, spin_cell
 
 # Narrower than the paper's prior on the lag, in which a measurement would be too thin to draw.
@@ -37,7 +37,7 @@ def _show(values: Values, context: Context) -> Scene:
     cell.error_bars(days, scale * both.superfluid, scale * both.superfluid_error, SUPERFLUID)
     scatter(cell, days, scale * both.superfluid, SUPERFLUID)
     scatter(cell, days, scale * both.residual, CRUST)
-    cell.key([(CRUST, "Ωc, from pulses"), (SUPERFLUID, "Ωs, from gravitational waves")])
+    cell.key([(CRUST, "Ωc, from pulses"), (SUPERFLUID, "Ωs, if we could see it")])
     marginal_row(drawing, _SPANS, together.posterior, alone.posterior, star)
     readout = interval_table(list(_SPANS), star, {"crust alone": alone, "both spins": together})
     return Scene(
@@ -50,13 +50,21 @@ LESSON = Lesson(
     title="If we could see the core",
     question="What would a measurement of the superfluid's own spin add?",
     prose=r"""
-        <p>Continuous gravitational waves might one day follow \(\Omega_\mathrm{s}\). The filter
-        then sees two series. Their mean difference is the lag, and the crust answers any excess at
-        the rate \(1/\tau_\mathrm{c} = r/[(1 + r)\,\tau]\), which gives \(r\), and so
-        \(Q_\mathrm{s}\).</p>
-        <p>Raise the error until \(r\) dissolves into its prior again. The lag, being a mere
-        average, lasts much longer.</p>
+        <p>Nobody has measured \(\Omega_\mathrm{s}\), but continuous gravitational waves might one
+        day follow it. The filter would then see two series, as it does for this simulated star.</p>
     """,
+    prediction=Prediction(
+        "With both spins, r and the lag can be measured. As the errors on Ωs grow, which is lost "
+        "first?",
+        ("r", "The lag", "Both together"),
+        right=0,
+        answer=r"""
+            <p>The crust answers any excess lag at the rate \(1/\tau_\mathrm{c} = r/[(1 +
+            r)\,\tau]\), which gives \(r\), and so \(Q_\mathrm{s}\). That needs the wander of
+            \(\Omega_\mathrm{s}\): raise the error, and \(r\) dissolves into its prior again. The
+            lag, being a mere average, lasts much longer.</p>
+        """,
+    ),
     controls=(
         si_knob("error", "Error on Ωs", "The noise of each measurement.", "rad/s", -9, -6, -8.5),
         log_knob("r", -1, 1, -0.3, "The true ratio of the moments of inertia."),

@@ -7,7 +7,7 @@ from kfcore.reports.style import OVERLAY, POSTERIOR
 from kfcore.settings import Settings
 
 from ..plots.panels import Drawing
-from .lesson import Context, Knob, Lesson, Scene, Values, si_knob
+from .lesson import Context, Knob, Lesson, Prediction, Scene, Values, si_knob
 from .pictures import interval_table, marginal_row, measured_spin, quick_fit
 
 _SAMPLED = {"start": "stationary", "priors": {"efac": Prior.log_uniform(0.03, 30)}}
@@ -37,12 +37,20 @@ LESSON = Lesson(
     title="Wrong error bars",
     question="What happens if the error bars are too small, or too large?",
     prose=r"""
-        <p>A short jump has the variance \(Q_\mathrm{c}\,\Delta t + 2R\). If \(R\) is understated,
-        the fit must explain the scatter some other way, and \(Q_\mathrm{c}\) comes out too high,
-        with great confidence. If \(R\) is overstated, real jitter is written off as error.</p>
-        <p>The cure is to sample a factor on the errors, \(R = \mathrm{efac}^2\sigma^2\). The two
-        terms grow differently with \(\Delta t\), so the data can tell them apart.</p>
+        <p>A short jump in the measured spin has the variance \(Q_\mathrm{c}\,\Delta t + 2R\), where
+        \(R\) is the variance of each measurement.</p>
     """,
+    prediction=Prediction(
+        "The error bars are four times too small, and the fit trusts them. Qc will come out…",
+        ("Too low", "Right, but less sure", "Too high"),
+        right=2,
+        answer=r"""
+            <p>The fit must explain the scatter somehow, and blames the star, with great confidence.
+            If \(R\) is overstated, real wander is written off as error. Where all the bars are
+            wrong by one factor, the cure is to sample it, \(R = \mathrm{efac}^2\sigma^2\). The two
+            terms grow differently with \(\Delta t\), so the data can part them.</p>
+        """,
+    ),
     controls=(
         Knob(
             "efac", "True scatter ÷ error bar", "Above 1, the error bars are too small.",

@@ -8,7 +8,7 @@ from kfcore.reports.style import POSTERIOR
 from kfcore.settings import Settings
 
 from ..plots.panels import Drawing
-from .lesson import Context, Lesson, Scene, Values, si_knob, whole_knob
+from .lesson import Context, Lesson, Prediction, Scene, Values, si_knob, whole_knob
 from .pictures import interval_table, marginal_row, measured_spin, quick_fit
 
 _STAR = typical_star() | {"tau": 3e6, "Qc": 3e-24}
@@ -36,13 +36,21 @@ LESSON = Lesson(
     title="More data, better data",
     question="With more telescope time, should we watch longer, more often or more precisely?",
     prose=r"""
-        <p>\(Q_\infty\) rules the slow wander, so it needs a span of many \(\tau\). \(Q_\mathrm{c}\)
-        rules the quick jitter, and shows only when \(Q_\mathrm{c}\,\Delta t\) rises above the
-        measurements' variance \(2R\) while \(\Delta t \ll \tau\). \(\tau\) is the bend between the
-        two, and needs both sides of it.</p>
-        <p>Try for the best data that the sliders allow, and watch \(r\). Its posterior stays on its
-        prior: poor data can be mended, but a ridge cannot.</p>
+        <p>\(Q_\infty\) rules the slow wander, \(Q_\mathrm{c}\) the quick one, and \(\tau\) is the
+        bend between them.</p>
     """,
+    prediction=Prediction(
+        "Watch for 5,000 days, every third day, with errors 500 times smaller. Which of these is "
+        "still unknown?",
+        ("τ", "r", "Qc", "None of them"),
+        right=1,
+        answer=r"""
+            <p>\(Q_\infty\) needs a span of many \(\tau\). \(Q_\mathrm{c}\) shows only when
+            \(Q_\mathrm{c}\,\Delta t\) rises above the measurements' variance \(2R\) while \(\Delta
+            t \ll \tau\), and \(\tau\) needs both. Try the best data that the sliders allow: \(r\)
+            stays on its prior. Poor data can be mended, but a ridge cannot.</p>
+        """,
+    ),
     controls=(
         whole_knob(
             "span", "Span", "How long the star is watched.", "days", 300, _LONGEST, 1000, 100

@@ -63,7 +63,7 @@ def spin_cell(
     cell = drawing.cell(*place, Axis(0, span), Axis(low - pad, high + 2 * pad), margins)
     cell.frame()
     cell.title(title)
-    cell.x_axis("days", most=8)
+    cell.x_axis("days", most=8 if drawing.n_columns <= 2 * width else 4)
     cell.y_axis(unit)
     return cell, scale
 

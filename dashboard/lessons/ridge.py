@@ -20,7 +20,7 @@ from kfcore.settings import Settings
 from .. import markup
 from ..plots.figure import INK
 from ..plots.panels import Axis, Drawing
-from .lesson import Context, Knob, Lesson, Pick, Scene, Values, log_knob
+from .lesson import Context, Knob, Lesson, Pick, Prediction, Scene, Values, log_knob
 from .pictures import MARGINS, ribbon, scatter, spin_cell
 
 _R = log_knob("r", -0.6, 2, 0.5, "Qs follows, so that Q∞ stays the same.")
@@ -132,14 +132,22 @@ LESSON = Lesson(
     title="The ridge",
     question="Can two different stars leave exactly the same timing noise?",
     prose=r"""
-        <p>The crust's spectrum is
-        \(Q_\infty/\omega^2 + (Q_\mathrm{c} - Q_\infty)/(\omega^2 + \tau^{-2})\), with
-        \(Q_\infty = (Q_\mathrm{c} + r^2 Q_\mathrm{s})/(1 + r)^2\). Four parameters enter, but only
-        three combinations of them.</p>
-        <p>Lower \(r\). The likelihood and the crust stay still, while the superfluid that we infer
-        changes completely. The lag changes nothing at all. Each of the two is a direction in which
-        the Fisher information is zero, and no amount of data will lift it.</p>
+        <p>The crust's spectrum is \(Q_\infty/\omega^2 + (Q_\mathrm{c} - Q_\infty)/(\omega^2 +
+        \tau^{-2})\), where \(Q_\infty = (Q_\mathrm{c} + r^2 Q_\mathrm{s})/(1 + r)^2\) is the random
+        walk of the whole star.</p>
     """,
+    prediction=Prediction(
+        "Make the superfluid ten times lighter, and shake it harder so that Q∞ stays the same. "
+        "The likelihood of these data will…",
+        ("Fall steeply", "Fall a little", "Not change at all"),
+        right=2,
+        answer=r"""
+            <p>Four parameters enter, but only three combinations of them. Lower \(r\): the
+            likelihood and the crust stay still, while the superfluid that we infer changes
+            completely. The lag changes nothing at all. In both directions the Fisher information is
+            zero, however long we time the crust.</p>
+        """,
+    ),
     controls=(
         _R,
         Knob("lag", "lag (mrad/s)", "The mean of Ωc − Ωs.", -1, 1, -0.01, 0.01),

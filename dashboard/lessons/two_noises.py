@@ -16,7 +16,7 @@ from kfcore.statespace.spectra import spectra
 
 from .. import markup
 from ..plots.panels import Axis, Drawing
-from .lesson import Context, Lesson, Scene, Values, log_knob
+from .lesson import Context, Lesson, Prediction, Scene, Values, log_knob
 from .pictures import MARGINS, spin_cell, trace
 
 _ERROR = 5e-10
@@ -118,15 +118,24 @@ def _show(values: Values, context: Context) -> Scene:
 LESSON = Lesson(
     slug="noise",
     title="Two kinds of noise",
-    question="How can one measured spin reveal two separate torques?",
+    question="Can one measured spin tell two torques apart?",
     prose=r"""
-        <p>A torque on the crust is felt at once, so its wander is rough. A torque on the superfluid
-        reaches the crust only through the coupling, which smooths it over a time \(\tau\).</p>
-        <p>A measured jump has the variance \(Q_\mathrm{c} T_\mathrm{c}(\Delta t) + Q_\mathrm{s}
-        T_\mathrm{s}(\Delta t) + 2R\). The three terms have different shapes, so a regression can
-        part them, provided that each one leads somewhere. Lower \(Q_\mathrm{c}\) until it never
-        does.</p>
+        <p>A measured jump in spin has the variance \(Q_\mathrm{c} T_\mathrm{c}(\Delta t) +
+        Q_\mathrm{s} T_\mathrm{s}(\Delta t) + 2R\): a term for each torque, and one for the
+        errors.</p>
     """,
+    prediction=Prediction(
+        "Here the torque on the superfluid is twenty times that on the crust, in Q. Which moves "
+        "the crust more from one day to the next?",
+        ("The crust's torque", "The superfluid's torque", "Both alike"),
+        right=0,
+        answer=r"""
+            <p>A torque on the crust is felt at once. One on the superfluid arrives through the
+            coupling, smoothed over \(\tau\). So the terms have different shapes, and if we are told
+            \(r\) and \(\tau\), a regression parts them, provided that each leads somewhere. Lower
+            \(Q_\mathrm{c}\) until it never does.</p>
+        """,
+    ),
     controls=(
         log_knob("Qc", -26, -21, -23),
         log_knob("Qs", -25, -20, -21.7),

@@ -11,7 +11,7 @@ from kfcore.reports.style import CRUST, OVERLAY, POSTERIOR
 from kfcore.settings import Settings
 
 from ..plots.panels import Drawing
-from .lesson import Context, Lesson, Scene, Values, si_knob, whole_knob
+from .lesson import Context, Lesson, Prediction, Scene, Values, si_knob, whole_knob
 from .pictures import Fit, interval_table, marginal_row, quick_fit, scatter, spin_cell, trace
 
 _STAR = typical_star() | {"tau": 3e6, "Qc": 2e-23, "Qs": 3e-22}
@@ -55,11 +55,18 @@ LESSON = Lesson(
     question="Does it matter how arrival times are turned into frequencies?",
     prose=r"""
         <p>A telescope measures phase. A local frequency is the slope of the phase across a window
-        of length \(W\), so it is an average of \(\Omega_\mathrm{c}\) that has lost most of what
-        happens at \(\omega \gtrsim 2\pi/W\). The filter takes it for an instant's value.</p>
-        <p>Rough, crust-driven wander suffers most, so \(Q_\mathrm{c}\) comes out low, and \(\tau\)
-        blurs as \(W\) nears it. Putting the phase into the state needs no window at all.</p>
+        of length \(W\), and the filter takes it for an instant's \(\Omega_\mathrm{c}\).</p>
     """,
+    prediction=Prediction(
+        "The TOAs are good to a microsecond. Through 20-day windows, Qc will come out…",
+        ("Too low", "Right, but less sure", "Too high"),
+        right=0,
+        answer=r"""
+            <p>A slope is an average, which has lost most of what happens at \(\omega \gtrsim
+            2\pi/W\). Rough, crust-driven wander suffers most, and \(\tau\) blurs as \(W\) nears it.
+            Putting the phase into the state needs no window at all.</p>
+        """,
+    ),
     controls=(
         whole_knob("window", "Window", "The TOAs that make one frequency.", "days", 4, 60, 20, 1),
         si_knob("error", "TOA error", "The noise of each arrival time.", "s", -6.5, -3.5, -6),

@@ -13,7 +13,8 @@ from kfcore.reports.style import CRUST, DATA, HIGHLIGHT, OVERLAY, POSTERIOR, PRI
 
 from .panels import Axis, Drawing
 
-COLOURS = (CRUST, SUPERFLUID, POSTERIOR, OVERLAY, HIGHLIGHT, DATA, "#56B4E9", "#8C6D31")
+COLOURS = (CRUST, SUPERFLUID, POSTERIOR, OVERLAY, HIGHLIGHT, DATA, "#56B4E9", "#8C6D31", "#7B3294",
+           "#7A9A01", "#B2182B")  # fmt: skip
 # Without its palest yellows, which vanish on white.
 _WIDTHS = Viridis256[:236]
 WIDTH_KEY = [
@@ -25,10 +26,11 @@ _PP_COLUMNS = 2
 
 
 def campaign_drawing(experiment: Experiment, injections: Sequence[Injection]) -> Drawing:
-    n_columns = math.ceil(len(experiment.parameters) / 2)
-    drawing = Drawing(n_columns + _PP_COLUMNS, 2)
+    n_rows = 2 if len(experiment.parameters) <= 8 else 3
+    n_columns = max(math.ceil(len(experiment.parameters) / n_rows), 1)
+    drawing = Drawing(n_columns + _PP_COLUMNS, n_rows)
     unit = Axis(0, 1)
-    plot = drawing.cell(n_columns, 0, unit, unit, (0.34, 1.04 - _PP_COLUMNS, 0.12, -0.8))
+    plot = drawing.cell(n_columns, 0, unit, unit, (0.34, 1.04 - _PP_COLUMNS, 0.12, 1.2 - n_rows))
     if injections:
         plot.between(*pp_band(len(injections)), PRIOR, 0.3)
     plot.line([0, 1], [0, 1], PRIOR, 1)
@@ -52,5 +54,5 @@ def campaign_drawing(experiment: Experiment, injections: Sequence[Injection]) ->
             truth, low, median, high, ranks = np.transpose([i.parameters[name] for i in injections])
             shades = np.minimum((high - low) / (0.9 * np.ptp(ends)), 1) * (len(_WIDTHS) - 1)
             cell.dots(truth, median, [_WIDTHS[int(shade)] for shade in shades])
-            plot.line(*pp_curve(ranks), COLOURS[index])
+            plot.line(*pp_curve(ranks), COLOURS[index % len(COLOURS)])
     return drawing

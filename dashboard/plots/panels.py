@@ -86,6 +86,18 @@ class Drawing:
             new.fit_texts((1 - margins[0]) * _PHONE)
         return stack
 
+    def top_row(self) -> "Drawing":
+        """The panels of the first row alone."""
+        top, band = Drawing(self.n_columns, 1), (1 - 1 / self.n_rows, 1.0)
+        for old in (cell for cell in self.cells if cell.up[0] >= band[0]):
+            layers = {
+                name: [(x, _moved(y, band, (0, 1)), *rest) for x, y, *rest in rows]
+                for name, rows in old.layers.items()
+            }
+            up = tuple(_moved(list(old.up), band, (0, 1)))
+            top.cells.append(Cell(defaultdict(list, layers), old.x, old.y, old.across, up))
+        return top
+
     def cell(
         self, column: float, row: float, x: Axis, y: Axis, margins: tuple[float, ...]
     ) -> "Cell":

@@ -18,7 +18,7 @@ TABS = {
     "Track": "ln L",
     "Posterior": re.compile("Approximate|dynesty result|withheld"),
     "Data": "d.o.f.",
-    "Identifiability": "Change from the true star",
+    "Identifiability": "The coupling time.",
     "Survey": "150 pulsars",
 }
 
@@ -106,7 +106,7 @@ class Visitor:
         return float(words.search(self.read(words))[1].replace("−", "-"))
 
     def button(self, label):
-        name = re.compile(rf"^(\W |\d\s+)?{re.escape(label)}$")
+        name = re.compile(rf"^(\W |\d+\s+)?{re.escape(label)}$")
         return self.page.get_by_role("button", name=name).locator("visible=true").first
 
     def click(self, *labels):

@@ -74,6 +74,11 @@ def test_each_tab_is_named_throughout_legible_in_both_themes_and_fits_a_phone(us
         )
         user.button("Fetch").wait_for()
     user.open(tab)
+    if tab == "Identifiability":
+        assert not serious_findings(user)
+        user.click("Begin")
+        user.read("Predict first")
+        user.settle()
     assert all(rest.startswith(' "') for rest in controls(user))
     assert not serious_findings(user)
     user.page.emulate_media(color_scheme="dark")

@@ -5,10 +5,14 @@ import re
 import pytest
 
 import kfcore
+from kfcore.campaigns.injections import Injection, Recovery
+from kfcore.campaigns.presets import find_experiment
 from kfcore.likelihood.problem import Problem
+from kfcore.models import BUILT_IN, all_models
 from kfcore.settings import Settings
 from kfcore_dashboard.lessons import LESSONS, SIMULATOR
-from kfcore_dashboard.lessons.lesson import Context, Knob
+from kfcore_dashboard.lessons.lesson import Context, Knob, read_address, write_address
+from kfcore_dashboard.plots.injections import campaign_drawing
 
 BY_SLUG = {lesson.slug: lesson for lesson in (*LESSONS, SIMULATOR)}
 
@@ -79,6 +83,12 @@ def test_the_core_makes_r_qs_and_the_lag_measurable():
         assert low < truth < high and high - low < (alone_high - alone_low) / 5
 
 
+def test_r_is_lost_before_the_lag():
+    found = scene("core", error=3e-7)
+    (*_, r_low, r_high), (*_, low, high) = numbers(found, "log₁₀ r"), numbers(found, "lag")
+    assert r_high - r_low > 1.5 and high - low < 200
+
+
 def test_the_bayes_factor_moves_with_the_priors():
     def factor(**changes):
         return numbers(scene("evidence", **changes), "log₁₀ B")[0]
@@ -90,3 +100,61 @@ def test_the_bayes_factor_moves_with_the_priors():
 def test_the_simulator_takes_the_loaded_cadence_and_makes_toas():
     toas = scene("simulator", domain="toa", cadence="loaded", tau=1e6).pulsar
     assert (len(toas), toas.noun, toas.truth.parameters["tau"]) == (62, "TOAs", 1e6)
+
+
+def test_two_components_beat_a_power_law_only_where_the_spectrum_bends():
+    def factors(star):
+        rivals = ("one", "powerlaw")
+        return [numbers(scene("rivals", star=star, rival=r), "log₁₀ B")[0] for r in rivals]
+
+    # The evidences by quadrature are 454.70, 456.70 and 456.82.
+    assert factors("real") == pytest.approx([2.0, -0.12], abs=0.06)
+    over_walk, over_power_law = factors("powerlaw")
+    assert over_walk > 2 and over_power_law < 0.5
+    assert min(factors("two")) > 2
+
+
+def test_the_twin_has_the_same_likelihood_until_the_crusts_torque_leads():
+    found = scene("twin", tau=2e7)
+    assert numbers(found, "Rigid") == pytest.approx(numbers(found, "With a superfluid"), abs=2e-6)
+    found = scene("twin", Qc=1e-21, Qs=1e-23)
+    assert numbers(found, "Rigid")[0] < numbers(found, "With a superfluid")[0] - 1
+    assert "no such twin" in found.readout
+    assert not any(model.__module__.startswith("kfcore_dash") for model in all_models().values())
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.slug)
+def test_an_address_holds_what_was_moved_and_no_more(lesson):
+    controls = lesson.controls
+    assert not write_address(controls, {control.name: control.value for control in controls})
+    assert not {"lesson", "tab", "page", "run", "seed", "guess"} & {c.key for c in controls}
+    for end, index in (("start", 0), ("end", -1)):
+        moved = {
+            c.name: getattr(c, end) if isinstance(c, Knob) else list(c.options.values())[index]
+            for c in controls
+        }
+        unmoved = {control.name: control.value for control in controls}
+        assert unmoved | read_address(controls, write_address(controls, moved)) == moved
+
+
+@pytest.mark.parametrize(
+    ("slug", "query", "words"),
+    [
+        ("ridge", {"log10_r": "9"}, "log10_r is a number from -0.6 to 2, not '9'"),
+        ("ridge", {"log10_r": "nan"}, "not 'nan'"),
+        ("ridge", {"across": "mass"}, "across is r or tau"),
+        ("ridge", {"r": "1"}, "no setting 'r'; it has log10_r, lag"),
+        ("data", {"gap": "3.5"}, "gap is a whole number from 3 to 60"),
+    ],
+)
+def test_a_bad_address_is_explained(slug, query, words):
+    with pytest.raises(kfcore.InputError, match=words):
+        read_address(BY_SLUG[slug].controls, query)
+
+
+@pytest.mark.parametrize("model", BUILT_IN)
+def test_a_campaign_of_any_model_is_drawn(model):
+    experiment = find_experiment("toa", model.name)
+    found = Injection(0, dict.fromkeys(experiment.parameters, Recovery(0, -1, 0, 1, 0.5)))
+    drawing = campaign_drawing(experiment, [found])
+    assert len(drawing.layers["dots"]) == len(experiment.parameters) == len(drawing.cells) - 1
