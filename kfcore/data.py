@@ -69,6 +69,24 @@ class Glitch(NamedTuple):
     recoveries: tuple[Recovery, ...] = ()
 
 
+class TimingFiles(NamedTuple):
+    """A par and a tim file as they were understood, from which they can be written again.
+
+    `model` holds the lines that PINT was given, with the spin that they imply, and `settings` the
+    par file's others. A jump is its name, its choice of TOAs, its seconds and whether it is free.
+    `turns` are added to the phases of `toas`, which are lines of a tim file.
+    """
+
+    model: tuple[str, ...]
+    tcb: bool
+    omega: float
+    spindown: float
+    settings: tuple[str, ...]
+    jumps: tuple[tuple[str, str, float, bool], ...]
+    toas: tuple[str, ...]
+    turns: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Truth:
     """What a simulation knows: its model and parameters, and the paths of its states, by name.
@@ -161,7 +179,16 @@ class Series(Displayed):
 
     def same_measurements(self, other: "Series") -> bool:
         """Whether a likelihood would see no difference between the two."""
-        labels = ("name", "notices", "truth", "origin", "flags", "glitches", "orbital_phase")
+        labels: tuple[str, ...] = (
+            "name",
+            "notices",
+            "truth",
+            "origin",
+            "flags",
+            "glitches",
+            "orbital_phase",
+        )
+        labels += ("dialect", "files", "tim_row")
         return type(self) is type(other) and all(
             np.array_equal(getattr(self, f.name), getattr(other, f.name))
             for f in fields(self)
@@ -209,7 +236,7 @@ class Toas(Series):
     """
 
     columns: ClassVar[tuple[str, ...]] = (
-        *Series.columns, "site_mjd", "design", "frequency_mhz", "ecorr", "orbital_phase",
+        *Series.columns, "site_mjd", "design", "frequency_mhz", "ecorr", "orbital_phase", "tim_row",
     )  # fmt: skip
     noun: ClassVar[str] = "TOAs"
     unit: ClassVar[str] = "s"
@@ -228,6 +255,10 @@ class Toas(Series):
     orbital_phase: Array | None = None
     flags: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)
     glitches: tuple[Glitch, ...] = ()
+    # The program that the files were read for, what they held, and each TOA's place in them.
+    dialect: str | None = None
+    files: TimingFiles | None = None
+    tim_row: Array | None = None
 
     def take(self, rows: NDArray[Any]) -> Self:
         return replace(super().take(rows), flags={k: v[rows] for k, v in self.flags.items()})
@@ -283,5 +314,6 @@ class WindowedPulsar(Displayed):
 Pulsar = Toas | Frequencies | WindowedPulsar
 
 DATA_TYPES = (
-    BothSpins, Frequencies, Glitch, Notice, Recovery, SpinLine, Toas, Truth, WindowedPulsar,
+    BothSpins, Frequencies, Glitch, Notice, Recovery, SpinLine, TimingFiles, Toas, Truth,
+    WindowedPulsar,
 )  # fmt: skip

@@ -17,14 +17,19 @@ UTMOST_PREFIX = "utmost:"
 
 
 def load(
-    *source: str | os.PathLike[str], keep_noise_terms: bool = True, **table_options: str
+    *source: str | os.PathLike[str],
+    keep_noise_terms: bool = True,
+    dialect: str | None = None,
+    **table_options: str,
 ) -> Pulsar:
     """Load a pulsar.
 
     `source` is a frequency table, a par and a tim file, a folder holding such a pair, a saved
     result, a bundled example's name, or `utmost:NAME` to fetch from the UTMOST release.
     With `keep_noise_terms`, what the par file's WAVE, IFUNC and F2 terms absorb stays in the
-    residuals. `table_options` (`units`, `columns` and so on) settle how to read an ambiguous table.
+    residuals. `dialect` ("tempo2", "tempo" or "pint") overrides which program a par and a tim are
+    taken to be for. `table_options` (`units`, `columns` and so on) settle how to read an
+    ambiguous table.
     """
     if unknown := table_options.keys() - TABLE_OPTIONS.keys():
         raise TypeError(f"load() has no option {', '.join(sorted(unknown))}")
@@ -34,9 +39,11 @@ def load(
     paths = [existing(word) for word in words]
     name = words[0].replace("−", "-")
     notices: list[Notice] = []
+    par_flags = [] if keep_noise_terms else ["--subtract-noise-terms"]
+    par_flags += [] if dialect is None else ["--dialect", dialect]
     if len(words) == 1 and name in EXAMPLES and not _holds_data(paths[0]):
         _refuse_table_options(table_options, f"the bundled {name}")
-        _refuse_subtraction(keep_noise_terms, f"the bundled {name}")
+        _refuse_par_flags(par_flags, f"the bundled {name}")
         return replace(EXAMPLES[name](), origin=(name,))
     if paths == [None] and name.startswith(UTMOST_PREFIX):
         from kfcore.timing.utmost import fetch_utmost
@@ -49,8 +56,14 @@ def load(
         found = [path for path in paths if path]
         words = [str(path.absolute()) for path in found]
 
-    pulsar = _read(found, keep_noise_terms, table_options)
-    words += [] if keep_noise_terms else ["--subtract-noise-terms"]
+    if len(found) == 1 and not found[0].is_dir():
+        pulsar = read_single(found[0], table_options)
+        _refuse_par_flags(par_flags, found[0].name)
+    else:
+        _refuse_table_options(table_options, "a par and a tim")
+        par, tim = find_pair(found[0]) if len(found) == 1 else pair_up(found)
+        pulsar = read_toas(par, tim, keep_noise_terms=keep_noise_terms, dialect=dialect)
+    words += par_flags
     for option, value in table_options.items():
         words += [_flag(option), value]
     return replace(pulsar, origin=tuple(words), notices=(*pulsar.notices, *notices[-1:]))
@@ -78,19 +91,9 @@ def _refuse_table_options(table_options: dict[str, str], what: str) -> None:
         raise InputError(f"{flag} says how to read a frequency table, not {what}.")
 
 
-def _refuse_subtraction(keep_noise_terms: bool, what: str) -> None:
-    if not keep_noise_terms:
-        raise InputError(f"--subtract-noise-terms says how to read a par file, not {what}.")
-
-
-def _read(paths: list[Path], keep_noise_terms: bool, table_options: dict[str, str]) -> Pulsar:
-    if len(paths) == 1 and not paths[0].is_dir():
-        pulsar = read_single(paths[0], table_options)
-        _refuse_subtraction(keep_noise_terms, paths[0].name)
-        return pulsar
-    _refuse_table_options(table_options, "a par and a tim")
-    par, tim = find_pair(paths[0]) if len(paths) == 1 else pair_up(paths)
-    return read_toas(par, tim, keep_noise_terms=keep_noise_terms)
+def _refuse_par_flags(flags: list[str], what: str) -> None:
+    if flags:
+        raise InputError(f"{flags[0]} says how to read a par file, not {what}.")
 
 
 def pair_up(paths: list[Path]) -> tuple[Path, Path]:

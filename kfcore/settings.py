@@ -110,7 +110,7 @@ class Settings:
     )  # fmt: skip
     min_toas: int = _option(
         3, "--min-toas", "Minimum TOAs",
-        "A window is lengthened until it holds this many observing epochs.",
+        "A window is lengthened until it holds this many observations.",
         int, "N", bounds=(3, 1e6),
     )  # fmt: skip
     start_mjd: float | None = _option(
@@ -121,7 +121,7 @@ class Settings:
     )
     exclude_mjd: tuple[float, ...] = _option(
         (), "--exclude-mjd", "Excluded MJD",
-        "Leave out the TOA, or the row of a table, nearest to this date.",
+        "Leave out the TOA or row nearest to this date, or its observation if several are as near.",
         float, "MJD",
     )  # fmt: skip
     max_residual: float | None = _option(

@@ -14,13 +14,15 @@ from kfcore.campaigns.ledger import digest
 from kfcore.data import Notice, Toas
 from kfcore.timing.downloads import cached, has_failed
 from kfcore.timing.tempo.clocks import clock_folders, is_due
+from kfcore.timing.tempo.par import Par
 from kfcore.timing.tempo.tim import read_tim
 
 Pulsars = Mapping[str, tuple[Path, Path]]
 
 _CLOCK_FILES = ("*.[cC][lL][kK]", "[tT][iI][mM][eE]*.[dD][aA][tT]")
 # What a fit does not look at.
-_LABELS = ("name", "notices", "truth", "origin", "wrms_us", "tres_us")
+_LABELS: tuple[str, ...] = ("name", "notices", "truth", "origin", "wrms_us", "tres_us")
+_LABELS += ("dialect", "files", "tim_row")
 # What the first format of results did not hold.
 _LATER = ("frequency_mhz", "ecorr", "orbital_phase", "flags", "glitches")
 
@@ -50,8 +52,9 @@ def file_digest(path: Path) -> str | None:
 def _arrivals(tim: Path) -> str:
     """The TOAs as text. Only the reader knows which files a tim file includes."""
     notices: list[Notice] = []
+    par = Par("")
     try:
-        return repr((read_tim(tim, notices), notices)) if tim.is_file() else ""
+        return repr((read_tim(tim, notices, par=par), par, notices)) if tim.is_file() else ""
     except Exception as error:  # noqa: BLE001 - it recurs in the worker, and is reported from there
         return repr(error)
 

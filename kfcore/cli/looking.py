@@ -11,6 +11,7 @@ from kfcore.cli.options import (
     add_input,
     add_settings,
     check_output,
+    par_options,
     read_input,
     read_settings,
     report,
@@ -20,6 +21,7 @@ from kfcore.data import Pulsar, Toas
 from kfcore.environment import n_cores
 from kfcore.errors import InputError
 from kfcore.settings import TOA_ONLY, Settings
+from kfcore.timing.options import DIALECTS
 
 _MODELLING = ("model", "domain", "start", "fit_f2", *TOA_ONLY, "priors")
 
@@ -47,6 +49,8 @@ def _describe(pulsar: Pulsar) -> dict[str, Any]:
             "wrms_us": series.wrms_us,
             "tres_us": series.tres_us,
             "phase_connected": series.phase_connected,
+            "n_observations": int(series.observation[-1]) + 1,
+            "dialect": series.dialect,
         }
     else:
         record |= {"n_toas": None, "wrms_us": None, "phase_connected": None}
@@ -54,11 +58,11 @@ def _describe(pulsar: Pulsar) -> dict[str, Any]:
     return record | {"span_days": series.span_days, "notices": [str(n) for n in series.notices]}
 
 
-def _inspect_pair(name: str, pair: tuple[Path, Path], *, keep_noise_terms: bool) -> dict[str, Any]:
+def _inspect_pair(name: str, pair: tuple[Path, Path], **options: Any) -> dict[str, Any]:
     from kfcore.timing.tempo.toas import read_toas
 
     try:
-        return _describe(read_toas(*pair, keep_noise_terms=keep_noise_terms))
+        return _describe(read_toas(*pair, **options))
     except InputError as error:
         return {"name": name, "error": str(error)}
     except Exception as error:  # noqa: BLE001 - reported, so that the rest are still read
@@ -69,12 +73,16 @@ def _as_text(record: dict[str, Any]) -> str:
     if "error" in record:
         return f"{record['name']}: cannot be read. {record['error']}"
     count = f"{record['n_toas']} TOAs" if record["n_toas"] else f"{record['n_points']} frequencies"
+    if record.get("n_observations") not in (None, record["n_toas"]):
+        count += f" in {record['n_observations']} observations"
     facts = [f"{count} over {record['span_days']:.0f} days"]
     if record["wrms_us"] is not None:
         stated = f" (TRES {record['tres_us']:.1f})" if record["tres_us"] else ""
         facts.append(f"weighted rms {record['wrms_us']:.1f} µs{stated}")
     if record["phase_connected"] is not None:
         facts.append("phase-connected" if record["phase_connected"] else "NOT phase-connected")
+    if record.get("dialect"):
+        facts.append(f"read as {DIALECTS[record['dialect']]} would")
     return "\n  ".join([f"{record['name']}: {', '.join(facts)}", *record["notices"]])
 
 
@@ -92,7 +100,7 @@ def inspect(arguments: Arguments) -> None:
         record = _describe(read_input(arguments))
         report(arguments, record, _as_text(record))
         return
-    read = partial(_inspect_pair, keep_noise_terms=not arguments.subtract_noise_terms)
+    read = partial(_inspect_pair, **par_options(arguments))
     pool = ProcessPoolExecutor(min(n_cores(), len(pulsars)), get_context("spawn"))
     try:
         for record in pool.map(read, pulsars, pulsars.values()):

@@ -14,7 +14,7 @@ from kfcore.models import BUILT_IN, find_parameter, read_prior
 from kfcore.parameters import COMMON
 from kfcore.priors import Prior
 from kfcore.settings import OPTIONS, Settings
-from kfcore.timing.options import TABLE_OPTIONS
+from kfcore.timing.options import DIALECTS, TABLE_OPTIONS
 
 Arguments = argparse.Namespace
 
@@ -55,6 +55,12 @@ def add_input(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="Let the par file's WAVE, IFUNC and F2 terms absorb the timing noise.",
     )
+    group.add_argument(
+        "--dialect",
+        type=str.lower,
+        choices=DIALECTS,
+        help="The program that a par and a tim were written for. Default: told from the files.",
+    )
     for name, text in TABLE_OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), help=text)
 
@@ -63,7 +69,11 @@ def read_input(arguments: Arguments) -> Pulsar:
     from kfcore.loading import load
 
     given = {name: value for name in TABLE_OPTIONS if (value := getattr(arguments, name))}
-    return load(*arguments.input, keep_noise_terms=not arguments.subtract_noise_terms, **given)
+    return load(*arguments.input, **par_options(arguments), **given)
+
+
+def par_options(arguments: Arguments) -> dict[str, Any]:
+    return {"keep_noise_terms": not arguments.subtract_noise_terms, "dialect": arguments.dialect}
 
 
 def check_output(out: Path | None, inputs: Iterable[str]) -> None:

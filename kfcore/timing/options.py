@@ -1,4 +1,4 @@
-"""The keywords of `read_table`, apart from it so that listing them imports nothing."""
+"""The readers' options, apart from them so that listing them imports nothing."""
 
 TABLE_OPTIONS: dict[str, str] = {
     "columns": "The time, spin and error columns of a table, by number or by name, as in 1,2,3.",
@@ -8,3 +8,6 @@ TABLE_OPTIONS: dict[str, str] = {
     "date_order": "The order of day, month and year in a table's dates: dmy, mdy or ymd.",
     "table": "Which sheet or table of a file to read, by name or by number.",
 }
+
+# The programs whose par and tim files are read, by the name that --dialect takes.
+DIALECTS = {"tempo2": "tempo2", "tempo": "tempo", "pint": "PINT"}

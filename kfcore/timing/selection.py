@@ -38,9 +38,17 @@ def _distance(series: Series, mjd: float) -> Array:
 
 
 def nearest(series: Series, mjd: float) -> NDArray[np.bool_]:
-    """A mask of the point nearest to a date, with any that are simultaneous with it."""
+    """A mask of the point nearest to a date, with any that are simultaneous with it.
+
+    A date that is too rough to pick out one TOA of an observation picks them all.
+    """
     distance = _distance(series, mjd)
-    return distance == distance.min()
+    picked = distance == distance.min()
+    if isinstance(series, Toas):
+        together = series.observation == series.observation[distance.argmin()]
+        if (distance[together & ~picked] < 3 * distance.min()).any():
+            return picked | together
+    return picked
 
 
 def in_range(series: Series, settings: Settings) -> NDArray[np.bool_]:

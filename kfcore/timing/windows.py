@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from kfcore.data import DAY, Array, Frequencies, Notice, Toas
+from kfcore.data import DAY, Array, Frequencies, Notice, Toas, number_observations
 from kfcore.errors import InputError
 from kfcore.timing.reading import count
 
-# TOAs this close together, such as the sub-bands of one observation, are one epoch.
-EPOCH_DAYS = 120 / DAY
+# TOAs this close together, such as sub-bands, come from one pointing.
+POINTING_DAYS = 120 / DAY
 # Phase, frequency and its derivative.
 N_TERMS = 3
 
@@ -22,8 +22,8 @@ def local_frequencies(
     """Fit phase, frequency and its derivative in each window, at its mean epoch.
 
     A window holds the first TOA not yet used and all those less than `window_days` after it, and
-    is lengthened until it has `min_toas` distinct epochs. Errors are not scaled by χ². The windows
-    start afresh at each of the dates in `breaks`.
+    is lengthened until it has `min_toas` observations and spans more than hours. Errors allow for
+    any ECORR, and are not scaled by χ². The windows start afresh at each of the dates in `breaks`.
     """
     if not 0 < window_days < np.inf:
         raise InputError("The window must be a positive number of days.")
@@ -34,7 +34,8 @@ def local_frequencies(
     sizes = np.concatenate([np.diff(edges) for edges in parts])
     if not len(sizes):
         raise InputError(
-            f"{toas.name} has fewer than {min_toas} distinct epochs, too few for one window."
+            f"{toas.name} has too few observations at distinct epochs for one window, which needs "
+            f"{min_toas} over at least {_least_span(window_days):g} days."
         )
     notices, used, starts = toas.notices, sizes.sum(), np.cumsum(sizes) - sizes
     if left := len(toas) - parts[-1][-1]:
@@ -52,7 +53,7 @@ def local_frequencies(
     since_first = toas.mjd - first[window]
     centre = total(since_first) / sizes
     t = (since_first - centre[window]) * DAY
-    weight = toas.scaled_error**-2
+    weight = _weights(toas)
 
     def project(values: Array, basis: Array) -> tuple[Array, Array]:
         """Each window's coefficient of `basis` in `values`, and what is left."""
@@ -82,15 +83,49 @@ def local_frequencies(
     )
 
 
-def _edges(mjd: Array, window_days: float, min_epochs: int) -> NDArray[np.intp]:
+def _least_span(window_days: float) -> float:
+    """A cluster of observations within hours says next to nothing of a long window's frequency."""
+    return min(window_days / 20, 0.5)
+
+
+def _weights(toas: Toas) -> Array:
+    """Shared out so that an observation's weight allows for the error that its TOAs share."""
+    weight = toas.scaled_error**-2
+    if toas.ecorr is None:
+        return weight
+    return weight / (1 + np.bincount(toas.observation, weight * toas.ecorr**2)[toas.observation])
+
+
+def _epochs(mjd: Array) -> NDArray[np.intp]:
+    """The first row of each observation.
+
+    Among observations that are mostly one pointing each, a repeated pointing is an epoch too.
+    That is how O'Neill et al. count, and their frequencies cannot be had otherwise.
+    """
+    observation = number_observations(mjd)
+    new = np.diff(observation, prepend=-1) > 0
+    pointing = new | (np.diff(mjd, prepend=-np.inf) > POINTING_DAYS)
+    single = np.bincount(observation, pointing) == 1
+    if single.sum() > len(single) / 2:
+        # Not in an era of sub-integrations, where none of the ten nearest is single.
+        near_single = np.convolve(single, np.ones(11))[5:-5] > 0
+        new |= pointing & near_single[observation]
+    return np.flatnonzero(new)
+
+
+def _edges(mjd: Array, window_days: float, least: int) -> NDArray[np.intp]:
     """The first row of each window, and the row after the last window."""
-    next_epoch = np.searchsorted(mjd, mjd + EPOCH_DAYS).tolist()
-    epochs = [0]
-    while epochs[-1] < len(mjd):
-        epochs.append(next_epoch[epochs[-1]])
-    times = mjd[epochs[:-1]]
-    beyond = np.searchsorted(times, times + window_days).tolist()
+    starts = _epochs(mjd)
+    times = mjd[starts]
+    ends = np.max(
+        [
+            np.searchsorted(times, times + window_days),
+            np.searchsorted(times, times + _least_span(window_days)) + 1,
+            np.arange(len(times)) + least,
+        ],
+        axis=0,
+    ).tolist()
     edges = [0]
-    while edges[-1] + min_epochs <= len(times):
-        edges.append(max(beyond[edges[-1]], edges[-1] + min_epochs))
-    return np.array(epochs)[edges]
+    while edges[-1] < len(times) and ends[edges[-1]] <= len(times):
+        edges.append(ends[edges[-1]])
+    return np.append(starts, len(mjd))[edges]

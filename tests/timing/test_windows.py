@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from kfcore.data import DAY, SpinLine, Toas
 from kfcore.errors import InputError
 from kfcore.timing.folders import find_pair
+from kfcore.timing.selection import nearest
 from kfcore.timing.tempo.toas import read_toas
 from kfcore.timing.windows import local_frequencies
 
@@ -27,7 +28,7 @@ def test_the_papers_frequencies_come_from_the_raw_files(shared):
     assert toas.wrms_us == pytest.approx(4351.8, abs=0.05)
     assert (toas.efac, toas.equad) == pytest.approx((1.18585, 10**-4.7688))
     assert toas.phase_connected
-    assert [notice for notice in toas.notices if notice.level == "warning"] == []
+    assert all("only a placeholder" in n.text for n in toas.notices if n.level == "warning")
 
     toas = toas.take((np.abs(toas.site_mjd - 58190.69) > 0.02) & (toas.mjd < 58410))
     found = local_frequencies(toas, window_days=10, min_toas=3)
@@ -46,7 +47,7 @@ def test_the_papers_frequencies_come_from_the_raw_files(shared):
 @given(seed=st.integers(0, 10**6), window=st.floats(1, 200), least=st.integers(3, 8))
 def test_each_window_is_a_weighted_parabola(seed, window, least):
     rng = np.random.default_rng(seed)
-    days = np.cumsum(0.01 + rng.exponential(4, 60))
+    days = np.cumsum(0.3 + rng.exponential(4, 60))
     toas = make(days, rng.normal(0, 1e-4, 60), rng.uniform(1e-5, 1e-3, 60), efac=1.3, equad=5e-5)
     found = local_frequencies(toas, window_days=window, min_toas=least)
     start = 0
@@ -89,3 +90,27 @@ def test_sub_bands_count_as_one_epoch():
 def test_impossible_windows_are_refused(days, window, least, message):
     with pytest.raises(InputError, match=message):
         local_frequencies(make(days), window_days=window, min_toas=least)
+
+
+@pytest.mark.parametrize("minutes", [5, 70])
+def test_a_window_never_spans_mere_minutes_or_hours(minutes):
+    days = (20 * np.arange(12)[:, None] + np.arange(4) * minutes / 1440).ravel()
+    found = local_frequencies(make(days), window_days=10, min_toas=3)
+    assert (found.last_mjd - found.first_mjd).min() > 19
+
+
+def test_sub_integrations_give_what_their_means_give():
+    days, late = 20.0 * np.arange(12), np.random.default_rng(0).normal(0, 1e-3, 12)
+    parts = (days[:, None] + (np.arange(4) - 1.5) / 288).ravel()
+    for ecorr in (None, np.full(48, 3e-4)):
+        toas = make(parts, np.repeat(late, 4), 1e-4, ecorr=ecorr)
+        means = make(days, late, np.hypot(5e-5, 0 if ecorr is None else 3e-4))
+        found, wanted = (local_frequencies(t, window_days=10, min_toas=3) for t in (toas, means))
+        np.testing.assert_allclose(found.error, wanted.error, rtol=1e-4)
+        np.testing.assert_allclose(found.residual, wanted.residual, rtol=1e-4)
+
+
+def test_a_rough_date_excludes_an_observation_and_an_exact_one_a_toa():
+    toas = make((20 * np.arange(3)[:, None] + np.arange(4) / 288).ravel())
+    assert np.flatnonzero(nearest(toas, 57020.02)).tolist() == [4, 5, 6, 7]
+    assert np.flatnonzero(nearest(toas, toas.mjd[5])).tolist() == [5]

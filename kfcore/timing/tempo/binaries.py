@@ -7,7 +7,14 @@ from decimal import Decimal
 from kfcore.data import DAY, Notice
 from kfcore.timing.tempo.par import Par, require_number
 
-OTHER_NAMES = {"BTX": "BT", "DDFWHE": "DDH", "ELL1K": "ELL1k"}
+OTHER_NAMES = {
+    "BTX": "BT",
+    "BT1P": "BT",
+    "BT2P": "BT",
+    "BTJ": "BT",
+    "DDFWHE": "DDH",
+    "ELL1K": "ELL1k",
+}
 MODELS = {"BT", "BT_PIECEWISE", "DD", "DDS", "DDH", "DDK", "DDGR", "ELL1", "ELL1H", "ELL1k"}
 # A parallax, proper motion or eccentricity that PINT accepts, and that have no effect.
 NEGLIGIBLE = "1e-12"
@@ -20,6 +27,8 @@ def repair_orbit(par: Par, notices: list[Notice]) -> None:
         return
     if (sine := par.get("SINI")) and sine.value.upper() == "KIN":
         par.pop("SINI")
+    if (angle := par.get("KIN")) and angle.value.upper() == "STIG":
+        angle.value = str(2 * math.degrees(math.atan(par.number("STIGMA"))))
     for key in ("PB", "PBDOT", "FB0", "FB1", "T0", "ECC", "OM", "SINI", "M2", "KIN", "KOM", "PX"):
         require_number(par, key)
 
@@ -55,6 +64,13 @@ def repair_orbit(par: Par, notices: list[Notice]) -> None:
         given, sine_used = par.number("SINI"), int(par.number("SINI") > 0)
         par.set("SINI", sine_used)
         notices.append(Notice(f"SINI {given:.6g} is impossible, and is taken as {sine_used}."))
+    if model != "DDGR" and "XPBDOT" in par:
+        par.set("PBDOT", par.number("PBDOT") + par.number("XPBDOT"))
+        par.pop("XPBDOT")
+    if "PB_2" in par and "BINARY2" not in par:
+        par.set("BINARY2", "BT")
+        text = "PB_2 is computed as PINT's outer orbit, which couples it to the first."
+        notices.append(Notice(text, "warning"))
     _one_orbital_rate(par, notices)
     if "T0" in par:
         _positive_eccentricity(par, notices)
@@ -110,9 +126,7 @@ def _one_orbital_rate(par: Par, notices: list[Notice]) -> None:
             par.pop("FB0")
             par.set("FB0", 1 / (period.number * Decimal(DAY)), free=period.free)
     if (decay := par.pop("PBDOT")) and not par.number("FB1"):
-        # As in tempo, a large value is in units of 1e-12.
-        rate = decay.number * (Decimal("1e-12") if abs(decay.number) > 1e-7 else 1)
-        par.set("FB1", -rate * par.number("FB0") ** 2, free=decay.free)
+        par.set("FB1", -decay.number * par.number("FB0") ** 2, free=decay.free)
     notices.append(Notice("The par file mixes PB with FB terms; the orbit uses FB0, FB1 and on."))
 
 

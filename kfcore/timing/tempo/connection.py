@@ -11,12 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from kfcore.data import Array
+from kfcore.data import Array, number_observations
 
 Rows = NDArray[np.intp]
 
-# TOAs closer than this are averaged before they are followed.
-SESSION_DAYS = 0.02
 # A prediction this uncertain (turns, 1σ) picks the wrong pulse one time in twenty.
 AMBIGUOUS = 0.25
 OUTLIER_SHARE = 0.02
@@ -32,7 +30,7 @@ class Connection:
 
 @dataclass(frozen=True, eq=False)
 class _Track:
-    """Per session: the unwrapped phase, the uncertainty of its prediction, and how it fared.
+    """Per observation: the unwrapped phase, the uncertainty of its prediction, and how it fared.
 
     `gain` is the log of the predicted density, which for a random phase would be zero.
     """
@@ -47,16 +45,23 @@ def wrap(phase: Array) -> Array:
     return phase - np.round(phase)
 
 
-def bends(mjd: Array, values: Array) -> Array:
-    """How far each inner row lies from the line through its two neighbours."""
-    gaps = np.diff(mjd) + 1e-6
+def roughness(mjd: Array, phase: Array, error: Array) -> float:
+    """The furthest that an observation lies from the line through its two neighbours.
+
+    TOAs of one observation that are further apart than that count too.
+    """
+    starts, _ = _observations(mjd)
+    spread = np.maximum.reduceat(phase, starts) - np.minimum.reduceat(phase, starts)
+    means, _ = _means(phase, error, starts)
+    gaps = np.diff(mjd[starts]) + 1e-6
     share = gaps[1:] / (gaps[:-1] + gaps[1:])
-    return values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
+    bends = means[1:-1] - share * means[:-2] - (1 - share) * means[2:]
+    return float(max(np.abs(bends).max(initial=0), spread.max() / 2))
 
 
 def connect(mjd: Array, phase: Array, error: Array) -> Connection:
     """Follow phases that are known only within a turn."""
-    starts, session = _sessions(mjd)
+    starts, observation = _observations(mjd)
     weight = 1 / (error**2 + 0.01**2)
     pointer = np.add.reduceat(weight * np.exp(2j * np.pi * phase), starts)
     mean = np.angle(pointer) / (2 * np.pi)
@@ -66,7 +71,7 @@ def connect(mjd: Array, phase: Array, error: Array) -> Connection:
 
     times, variance = mjd[starts], 1 / np.add.reduceat(1 / error**2, starts)
     forward = _follow(times, mean, variance)
-    # Random phases gain nothing. A good track gains one unit or more with every session.
+    # Random phases gain nothing. A good track gains one unit or more with every observation.
     if forward.gain.sum() < min(0.15 * len(starts), 10):
         return Connection(np.round(centre - phase), float(mjd[0]))
     doubtful = _stumbles(forward, variance)
@@ -76,12 +81,13 @@ def connect(mjd: Array, phase: Array, error: Array) -> Connection:
         disagree = np.abs(np.diff(forward.phase - backward.phase[::-1])) > 0.5
         doubtful[1:] |= ambiguous & (disagree | (backward.spread[:0:-1] > AMBIGUOUS))
     lost = float(times[doubtful.argmax()]) if doubtful.any() else None
-    return Connection(np.round(forward.phase[session] - phase), lost)
+    return Connection(np.round(forward.phase[observation] - phase), lost)
 
 
 def extend(mjd: Array, phase: Array, error: Array, numbered: Rows) -> Connection:
     """Trust the phases of the `numbered` rows, and bring the others into line with them."""
-    trend = Polynomial.fit(mjd[numbered], phase[numbered], min(2, len(set(mjd[numbered])) - 1))
+    degree = min(2, int(number_observations(mjd[numbered])[-1]))
+    trend = Polynomial.fit(mjd[numbered], phase[numbered], degree)
     followed = connect(mjd, phase - trend(mjd), error)
     midpoints = (mjd[numbered][1:] + mjd[numbered][:-1]) / 2
     nearest = numbered[np.searchsorted(midpoints, mjd)]
@@ -95,13 +101,11 @@ def find_slip(mjd: Array, phase: Array, error: Array, *, side: int = 5) -> float
 
     A parabola and a step are fitted across each gap, so that strong timing noise does not count.
     """
-    starts, _ = _sessions(mjd)
+    starts, _ = _observations(mjd)
     side = min(side, len(starts) // 2)
     if side < 3:
         return None
-    weight = 1 / (error**2 + 0.01**2)
-    total = np.add.reduceat(weight, starts)
-    mean = np.add.reduceat(weight * phase, starts) / total
+    mean, total = _means(phase, error, starts)
     t, y, w = (sliding_window_view(a, 2 * side) for a in (mjd[starts], mean, np.sqrt(total)))
     x = (t - t.mean(axis=1, keepdims=True)) / np.ptp(t, axis=1, keepdims=True)
     after = np.broadcast_to(np.arange(2 * side) >= side, x.shape)
@@ -118,15 +122,22 @@ def find_slip(mjd: Array, phase: Array, error: Array, *, side: int = 5) -> float
     return float(t[slips[0], side]) if len(slips) else None
 
 
-def _sessions(mjd: Array) -> tuple[Rows, Rows]:
-    """The first row of each observing session, and the session of each row."""
-    block = np.floor(mjd - mjd[0])  # A continuous run is split daily.
-    new = np.r_[True, (np.diff(mjd) > SESSION_DAYS) | (np.diff(block) > 0)]
-    return np.flatnonzero(new), np.cumsum(new) - 1
+def _observations(mjd: Array) -> tuple[Rows, Rows]:
+    """The first row of each observation, and the observation of each row."""
+    observation = number_observations(mjd)
+    return np.flatnonzero(np.diff(observation, prepend=-1)), observation
+
+
+def _means(phase: Array, error: Array, starts: Rows) -> tuple[Array, Array]:
+    """Each observation's phase and its weight, which no number of TOAs makes vast."""
+    weight = 1 / (error**2 + 0.01**2)
+    total = np.add.reduceat(weight, starts)
+    variance = 1 / np.add.reduceat(error**-2, starts)
+    return np.add.reduceat(weight * phase, starts) / total, 1 / (variance + 0.01**2)
 
 
 def _stumbles(track: _Track, variance: Array, *, run: int = 6) -> NDArray[np.bool_]:
-    """Sessions that begin three outliers in a row, or a run predicted no better than by chance."""
+    """Those that begin three outliers in a row, or a run predicted no better than by chance."""
     marked = np.zeros(len(variance), dtype=bool)
     marked[:-2] = sliding_window_view(track.outlier, 3).all(axis=1)
     if len(variance) > run:

@@ -17,11 +17,13 @@ from pint.toa import TOAs
 
 from kfcore.data import DAY, Array, Glitch, Notice, Recovery
 from kfcore.errors import InputError
-from kfcore.timing.reading import listed
-from kfcore.timing.tempo.par import PAIRS, WORDS, Par, require_number
+from kfcore.timing.reading import is_number, listed
+from kfcore.timing.tempo.par import PAIRS, WORDS, Par, ignoring, require_number
 
 # Terms that were fitted to soak up the timing noise.
 NOISE_TERMS = re.compile(r"F([2-9]|\d\d)|(WAVE|IFUNC)\d+|WX(SIN|COS)_\d+")
+# Par files carry these for the reader, beside the keys that an orbit's model does use.
+_RESTATED = ("SINI", "M2", "MTOT", "ECC", "OM", "T0", "TASC")
 # Beyond this, the fraction of a turn is lost to rounding.
 MAX_TURNS = 1e15
 # What PINT raises for a model that it cannot build or evaluate.
@@ -60,6 +62,7 @@ def drop_unknown(par: Par, notices: list[Notice]) -> None:
     catalogue = _catalogue()
     binary = par.get("BINARY")
     orbit = type(catalogue.search_binary_components(binary.value)).__name__ if binary else None
+    matters = False
     orbits = set(catalogue.category_component_map["pulsar_system"])
     unknown, unused = [], []
     for entry in par.entries:
@@ -74,18 +77,20 @@ def drop_unknown(par: Par, notices: list[Notice]) -> None:
         hosts = set(catalogue.param_component_map[first])
         if hosts <= orbits and not binary:
             raise par.fault(entry, "describes an orbit, but no BINARY line names its model")
-        if hosts <= orbits and not _takes(catalogue.components[orbit], first):
+        outer = "BINARY2" in par and entry.key.endswith("_2")
+        if hosts <= orbits and not outer and not _takes(catalogue.components[orbit], first):
             unused.append(entry.key)
+            zero = is_number(entry.value) and not entry.number
+            derived = orbit == "BinaryDDGR" and first in catalogue.components[orbit].params
+            matters |= not (zero or derived or entry.key in _RESTATED)
         elif not (WORDS.fullmatch(entry.key) or PAIRS.fullmatch(entry.key)):
             require_number(Par(par.name, [entry]), entry.key)
     dropped = {*unknown, *unused}
     par.entries = [entry for entry in par.entries if entry.key not in dropped]
-    if unknown:
-        notices.append(Notice(f"Ignored, as unknown to PINT: {listed(unknown)}.", "warning"))
+    notices += ignoring(unknown, "unknown to PINT")
     if binary and unused:
-        notices.append(
-            Notice(f"Ignored, as no part of the {binary.value} orbit: {listed(unused)}.")
-        )
+        text = f"Ignored, as no part of the {binary.value} orbit: {listed(unused, most=40)}."
+        notices.append(Notice(text, "warning" if matters else "info"))
 
 
 def _takes(component: Any, name: str) -> bool:
@@ -161,6 +166,12 @@ def predict(par: Par, model: TimingModel, toas: TOAs) -> Prediction:
         orbital_phase=_orbital_phase(model, barycentred),
         glitches=_glitches(model),
     )
+
+
+def barycentric_mhz(model: TimingModel, toas: TOAs) -> Array:
+    moving = any(name.startswith("Astrometry") for name in model.components)
+    frequency = model.barycentric_radio_freq(toas) if moving else toas.table["freq"].quantity
+    return np.asarray(frequency.to_value(u.MHz), dtype=float)
 
 
 def _orbital_phase(model: TimingModel, mjd: NDArray[np.longdouble]) -> Array | None:

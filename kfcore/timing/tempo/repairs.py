@@ -7,7 +7,7 @@ from decimal import Decimal
 from kfcore.data import Notice
 from kfcore.errors import InputError
 from kfcore.timing.tempo.binaries import repair_orbit
-from kfcore.timing.tempo.par import Par, require_number
+from kfcore.timing.tempo.par import Entry, Par, require_number
 
 EQUATORIAL = ("RAJ", "DECJ", "PMRA", "PMDEC")
 ECLIPTIC = ("ELONG", "ELAT", "PMELONG", "PMELAT")
@@ -16,6 +16,7 @@ ECLIPTIC = ("ELONG", "ELAT", "PMELONG", "PMELAT")
 def repair_model(par: Par, notices: list[Notice]) -> None:
     """Change the entries in place. F0, F1 and PEPOCH are then among them."""
     _frequency_from_period(par, notices)
+    _braking(par, notices)
     _one_frame(par)
     _check_epochs(par, notices)
     _split_recoveries(par, notices)
@@ -24,6 +25,12 @@ def repair_model(par: Par, notices: list[Notice]) -> None:
     _taylor_dispersion(par, notices)
     repair_orbit(par, notices)
     _complete_series(par)
+
+
+def require_spin(par: Par) -> Entry:
+    if not (spin := par.get("F0") or par.get("P0")):
+        raise InputError(f"{par.name} gives neither F0 nor P0, so is no par file.")
+    return spin
 
 
 def _frequency_from_period(par: Par, notices: list[Notice]) -> None:
@@ -35,8 +42,7 @@ def _frequency_from_period(par: Par, notices: list[Notice]) -> None:
             raise par.fault(period, "must be positive")
         par.set("F0", 1 / period.number)
         notices.append(Notice("The period P0 was converted to F0."))
-    if not (spin := par.get("F0")):
-        raise InputError(f"{par.name} gives neither F0 nor P0, so is no par file.")
+    spin = require_spin(par)
     if not 1e-6 < spin.number < 1e5:
         raise par.fault(spin, "is not a pulsar's spin frequency in Hz")
     if slowing and "F1" not in par:
@@ -49,6 +55,15 @@ def _frequency_from_period(par: Par, notices: list[Notice]) -> None:
         raise InputError(f"{par.name} has no PEPOCH, the epoch of its spin frequency.")
     if "F1" not in par:
         par.set("F1", 0)
+
+
+def _braking(par: Par, notices: list[Notice]) -> None:
+    """tempo2 adds the F2 and F3 of a constant braking index."""
+    index, f0, f1 = par.number("BRAKE"), par.number("F0"), par.number("F1")
+    if par.pop("BRAKE") and index:
+        par.set("F2", par.number("F2") + index * f1**2 / f0)
+        par.set("F3", par.number("F3") + index * (2 * index - 1) * f1**3 / f0**2)
+        notices.append(Notice("BRAKE was converted to F2 and F3."))
 
 
 def _one_frame(par: Par) -> None:
@@ -125,7 +140,7 @@ def _number_glitches(par: Par, notices: list[Notice]) -> None:
 
 def _taylor_dispersion(par: Par, notices: list[Notice]) -> None:
     series = par.pop("DM_SERIES")
-    if series and series.value.upper() == "POLY":
+    if series and series.value.upper().startswith("P"):
         for term in par.entries:
             if re.fullmatch(r"DM[2-9]", term.key):
                 require_number(par, term.key)
@@ -152,3 +167,6 @@ def _complete_series(par: Par) -> None:
             ends = [entry.key.replace("_", end) for end in ("R1_", "R2_")]
             if not keys.issuperset(ends):
                 raise par.fault(entry, f"needs its range, {ends[0]} and {ends[1]}")
+    if "DMX_0001" not in keys and any(key.startswith("DMX_") for key in keys):
+        for key, value in (("DMX_0001", 0), ("DMXR1_0001", 15_000), ("DMXR2_0001", 15_001)):
+            par.set(key, value)

@@ -6,20 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kfcore.data import Array, Notice
+from kfcore.data import Array, Notice, number_observations
 from kfcore.timing.reading import count
 from kfcore.timing.tempo.arrivals import Arrival
-from kfcore.timing.tempo.connection import Connection, Rows, bends, connect, extend, find_slip
-from kfcore.timing.tempo.jumps import fine_offsets, rough_offsets
+from kfcore.timing.tempo.connection import Connection, Rows, connect, extend, find_slip, roughness
+from kfcore.timing.tempo.offsets import fine_offsets, rough_offsets
 
 
 @dataclass(frozen=True, eq=False)
 class Phases:
-    """Residuals in turns: as tempo2 would form them, and after any repair."""
+    """Residuals in turns: as tempo2 would form them, and after any repair.
+
+    `offsets` were taken off for the unknown jumps. `stepped` says that PHASE breaks them up.
+    """
 
     as_given: Array
     connected: Array
     lost_mjd: float | None
+    offsets: Array
+    stepped: bool
 
 
 def weighted_rms(values: Array, error: Array) -> float:
@@ -34,31 +39,35 @@ def count_turns(
     error: Array,
     notices: list[Notice],
     *,
+    first: int,
     tracked: bool,
     unknown_jumps: Sequence[Array],
 ) -> Phases:
     """Residuals from pulse numbers where there are some, and else by following the phase.
 
     The TOAs are in time order, and `error` is in turns. `tracked` is the par file's TRACK -2,
-    without which tempo2 ignores pulse numbers.
+    without which tempo2 ignores pulse numbers. The programs take the nearest pulse against the
+    `first` TOA of the tim file.
     """
-    added = np.array([toa.turns for toa in arrivals])
-    commanded = np.round(added)
+    commanded = np.array([toa.whole_turns for toa in arrivals], dtype=float)
     numbers = [toa.pulse_number for toa in arrivals if toa.pulse_number is not None]
     numbered = np.flatnonzero([toa.pulse_number is not None for toa in arrivals])
-    phase = phase + (added - commanded)
-    phase -= phase[numbered[0] if numbers else 0]
+    phase = phase - phase[numbered[0] if numbers else first]
     pulses = np.round(phase)
     nearest = (phase - pulses).astype(float) + commanded
     if numbers:
         pulses[numbered] = np.array(numbers, dtype=np.longdouble) - np.longdouble(numbers[0])
     counted = (phase - pulses).astype(float) + commanded
 
-    residual = counted - rough_offsets(mjd, counted, unknown_jumps)
-    if numbers:
+    jumps = np.reshape(unknown_jumps, (-1, len(mjd))).T
+    offsets = rough_offsets(mjd, counted, unknown_jumps)
+    residual = counted - jumps @ offsets
+    stepped = bool(np.ptp(commanded)) and _breaks_up(mjd, residual, error, commanded, notices)
+    if stepped:
+        found = Connection(np.zeros(len(mjd)), None)
+    elif numbers:
         found = _from_numbers(mjd, residual, error, numbered, notices)
     elif np.ptp(commanded):
-        # The observer has counted the turns, with PHASE commands.
         found = _checked(mjd, residual, error, "PHASE commands", notices)
     else:
         found = connect(mjd, residual, error)
@@ -68,12 +77,31 @@ def count_turns(
             notices.append(Notice("The residuals wrap by whole turns, and were unwrapped."))
     residual = residual + found.turns
     if unknown_jumps:
-        residual = residual - fine_offsets(mjd, residual, error, unknown_jumps)
-        jumps = count(len(unknown_jumps), "JUMP")
-        notices.append(Notice(f"Estimated {jumps} with no value from the neighbouring TOAs."))
+        # A wrong count of turns would pass into the jumps.
+        if found.lost_mjd is None:
+            finer = fine_offsets(mjd, residual, error, unknown_jumps)
+            residual, offsets = residual - jumps @ finer, offsets + finer
+        n = count(len(unknown_jumps), "JUMP")
+        notices.append(Notice(f"Estimated {n} with no value from the neighbouring TOAs."))
     if found.lost_mjd is not None:
         notices.append(_loss(found.lost_mjd, from_start=found.lost_mjd == mjd[0]))
-    return Phases(counted if tracked else nearest, residual, found.lost_mjd)
+    return Phases(counted if tracked else nearest, residual, found.lost_mjd, offsets, stepped)
+
+
+def _breaks_up(
+    mjd: Array, phase: Array, error: Array, commanded: Array, notices: list[Notice]
+) -> bool:
+    """Whether PHASE puts steps where the phase has none. The observer's word stands even so."""
+    steps = np.flatnonzero(np.diff(commanded))
+    plain = phase - commanded
+    if np.abs(np.diff(plain)).max() > 0.5 or roughness(mjd, plain, error) > 0.25:
+        return False
+    text = (
+        f"PHASE puts a step of whole turns, at MJD {mjd[steps[0] + 1]:.1f}, into residuals that "
+        "are smooth without it. It is applied, and will pass for timing noise."
+    )
+    notices.append(Notice(text, "warning"))
+    return True
 
 
 def _from_numbers(
@@ -91,12 +119,13 @@ def _checked(
 ) -> Connection:
     """Trust the observer's count, unless it breaks up phases that are smooth without it."""
     trusted = Connection(np.zeros(len(mjd)), find_slip(mjd, phase, error))
-    if len(mjd) < 8 or (roughness := np.abs(bends(mjd, phase)).max()) < 0.4:
+    n = number_observations(mjd)[-1] + 1
+    if n < 8 or (before := roughness(mjd, phase, error)) < 0.4:
         return trusted
     followed = connect(mjd, phase, error)
-    remaining = np.abs(bends(mjd, phase + followed.turns)).max()
+    remaining = roughness(mjd, phase + followed.turns, error)
     # A few random phases can look smooth by chance.
-    tolerance = min(0.3, roughness / 2, 0.01 * len(mjd))
+    tolerance = min(0.3, before / 2, 0.01 * n)
     if followed.lost_mjd is not None or remaining > tolerance:
         return trusted
     first = mjd[1:][np.diff(followed.turns) != 0][0]
@@ -104,7 +133,7 @@ def _checked(
         f"The {source} put whole-turn steps into smooth residuals, first at MJD {first:.1f}, "
         "so the turns were counted afresh."
     )
-    notices.append(Notice(text))
+    notices.append(Notice(text, "warning" if "PHASE" in source else "info"))
     return followed
 
 
@@ -112,7 +141,7 @@ def _loss(mjd: float, *, from_start: bool) -> Notice:
     if from_start:
         text = (
             f"The par file does not phase-connect these TOAs, from MJD {mjd:.1f} on, so the "
-            "residuals mean nothing."
+            "residuals mean nothing. It may be stale, or another pulsar's."
         )
     else:
         text = (

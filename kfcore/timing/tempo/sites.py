@@ -5,6 +5,7 @@ Here the same astropy calls are made once per observatory, with both passed in.
 """
 
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +16,25 @@ from astropy.coordinates.matrix_utilities import rotation_matrix
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 from astropy.utils import iers
-from pint.models.tcb_conversion import IFTE_K, IFTE_MJD0
+from pint.models.tcb_conversion import IFTE_K, IFTE_KM1, IFTE_MJD0
 from pint.observatory import Observatory, get_observatory
 from pint.toa import TOAs
 
 from kfcore.data import DAY, Notice
 from kfcore.errors import InputError
-from kfcore.timing.tempo.arrivals import Arrival
+from kfcore.timing.tempo.arrivals import BARYCENTRE, Arrival
 from kfcore.timing.tempo.clocks import Clocks, SiteClock
+from kfcore.timing.tempo.dialects import Dialect
 
-BARYCENTRE = "barycenter"
 PLANETS = ("jupiter", "saturn", "venus", "uranus", "neptune", "earth")
 MJD_ZERO = 2400000.5
+# Where tempo2's short codes are not tempo's, which PINT follows.
+TEMPO2_CODES = {
+    "2": "narrabri", "5": "nanshan", "6": "dss_43", "c": "vla", "j": "mkiii", "l": "darnhall",
+    "n": "defford", "q": "jbdfb",
+}  # fmt: skip
+SHIFTING_CODES = ("k", "m", "o", "p", "y")
+_OTHER_CODES = {"ar": "algonquin", "gb20": "gb_20m_xyz", "nrao20": "gb_20m_xyz"}
 
 
 class _LocatedToas(TOAs):
@@ -37,21 +45,34 @@ class _LocatedToas(TOAs):
         self.obliquity = obliquity
 
 
-def site_names() -> dict[str, str]:
+def site_names(dialect: str) -> dict[str, str]:
     """PINT's name for each code of a fixed site."""
     known = Observatory.names_and_aliases()
     codes = {code.lower(): name for name, aliases in known.items() for code in aliases}
-    return {
-        code: name for code, name in (codes | {n: n for n in known}).items() if name != "stl_geo"
-    }
+    codes |= {name: name for name in known} | _OTHER_CODES
+    codes |= TEMPO2_CODES if dialect == "tempo2" else {}
+    return {code: name for code, name in codes.items() if name != "stl_geo"}
 
 
-def name_sites(arrivals: Sequence[Arrival]) -> None:
+def name_sites(arrivals: Sequence[Arrival], dialect: Dialect, notices: list[Notice]) -> None:
     """Replace each TOA's site code with PINT's name for the site."""
-    names = site_names()
+    names, tempo = site_names(dialect.name), site_names("tempo")
+    for code, toa in {toa.site: toa for toa in reversed(arrivals)}.items():
+        if code not in names:
+            raise InputError(f"{toa.where}: '{code[:40]}' is not a known observatory.")
+        if names[code] != BARYCENTRE:
+            dialect.decides("site codes")
+        if code in TEMPO2_CODES and code in tempo:
+            meanings = f"{TEMPO2_CODES[code]} to tempo2 and {tempo[code]} to tempo"
+            text = f"The site '{code}' is {meanings}; it is taken as {names[code]}."
+            notices.append(dialect.remark(text))
+        elif code in SHIFTING_CODES and dialect.name == "tempo2":
+            text = f"The site '{code}' differs between versions of tempo2; it is taken as"
+            notices.append(Notice(f"{text} {names[code]}, as in tempo.", "warning"))
+    if dialect.name == "tempo" and any(toa.layout == "ITOA" for toa in arrivals):
+        text = "The site's clock corrections are applied to ITOA lines, which tempo takes as UTC."
+        notices.append(Notice(text, "warning"))
     for toa in arrivals:
-        if toa.site not in names:
-            raise InputError(f"{toa.where}: '{toa.site[:40]}' is not a known observatory.")
         toa.site = names[toa.site]
 
 
@@ -116,6 +137,12 @@ def locate(
     toas.table["flags"][:] = [toa.flags for toa in arrivals]
     toas.planets = planets
     return toas
+
+
+def in_tdb(toa: Arrival) -> Decimal:
+    """The date of a TOA, if barycentric ones are in TCB."""
+    origin, rate = Decimal(str(IFTE_MJD0)), 1 + Decimal(str(IFTE_KM1))
+    return round((toa.mjd - origin) / rate + origin, 18) if toa.site == BARYCENTRE else toa.mjd
 
 
 def _clock(site: Any) -> SiteClock:

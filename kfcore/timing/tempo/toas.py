@@ -1,116 +1,163 @@
 """A par file and a tim file to timing residuals."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from kfcore.data import Array, Notice, SpinLine, Toas
 from kfcore.errors import InputError
-from kfcore.timing.reading import count, is_number, listed
+from kfcore.timing.reading import count, listed
+from kfcore.timing.tempo import last_fit
 from kfcore.timing.tempo.arrivals import Arrival
 from kfcore.timing.tempo.clocks import Clocks, clock_folders
+from kfcore.timing.tempo.conventions import translate
+from kfcore.timing.tempo.dialects import find_dialect
+from kfcore.timing.tempo.exporting import record_files
 from kfcore.timing.tempo.flags import grouping_flags
+from kfcore.timing.tempo.identity import check_names
 from kfcore.timing.tempo.isolation import isolated_pint
 from kfcore.timing.tempo.par import Par, read_par, require_number
-from kfcore.timing.tempo.repairs import repair_model
-from kfcore.timing.tempo.residuals import count_turns, weighted_rms
+from kfcore.timing.tempo.repairs import repair_model, require_spin
+from kfcore.timing.tempo.residuals import Phases, count_turns, weighted_rms
 from kfcore.timing.tempo.tim import read_tim
-from kfcore.timing.tempo.white_noise import pop_global_scaling
+
+if TYPE_CHECKING:
+    from kfcore.timing.tempo.barycentre import Timing
+
+_WORDS = "PSR[JB]|CLK|EPHEM|UNITS|EPHVER|TRACK|TRES|NTOA|MODE"
 
 
 def read_toas(
-    par: Path, tim: Path, *, keep_noise_terms: bool = True, confine_to: Path | None = None
+    par: Path,
+    tim: Path,
+    *,
+    keep_noise_terms: bool = True,
+    confine_to: Path | None = None,
+    dialect: str | None = None,
 ) -> Toas:
     """Barycentre the TOAs and form their residuals about the par file's F0 and F1.
 
     With `keep_noise_terms`, whatever WAVE, IFUNC, F2 and higher terms had absorbed stays in the
-    residuals. With `confine_to`, an INCLUDE is looked for in that folder alone.
+    residuals. With `confine_to`, an INCLUDE is looked for in that folder alone. `dialect` names
+    the program that the files are for, which is otherwise told from them.
     """
     par, tim = Path(par), Path(tim)
     notices: list[Notice] = []
     entries = read_par(par, notices)
+    require_spin(entries)
+    program = find_dialect(entries, dialect)
+    arrivals = read_tim(tim, notices, confine_to=confine_to, par=entries, dialect=program)
+    translate(entries, program, arrivals, notices)
     repair_model(entries, notices)
-    arrivals = _usable(entries, read_tim(tim, notices, confine_to=confine_to), notices)
-    words = {e.key: e.value for e in entries.pop_all("PSR[JB]|CLK|EPHEM|UNITS|EPHVER|TRACK|TRES")}
-    name = words.get("PSRJ") or words.get("PSRB") or par.stem
-    # A fit that failed leaves nan or asterisks.
-    tres = words.get("TRES", "")
-    tres_us = float(tres) if is_number(tres) and float(tres) > 0 else None
-    efac, equad = pop_global_scaling(entries)
+    arrivals = _usable(entries, arrivals, notices)
+    words = {entry.key: entry.value for entry in entries.pop_all(_WORDS)}
+    names = [words[key] for key in ("PSRJ", "PSRB") if words.get(key)] or [par.stem]
+    check_names(names, tim, arrivals, notices)
     folders = clock_folders(par, tim, confined=confine_to is not None)
     clocks = Clocks(folders, words.get("CLK") or "TT(TAI)", notices)
 
     with isolated_pint():
         from kfcore.timing.tempo import barycentre
 
-        timing = barycentre.barycentre(entries, arrivals, words, clocks, notices)
+        timing = barycentre.barycentre(entries, arrivals, words, program, clocks, notices)
 
-    order = np.argsort(timing.mjd, kind="stable")
-    arrivals = [arrivals[i] for i in order]
-    mjd, error = timing.mjd[order], timing.error[order]
-    given_error = np.array([toa.error_us for toa in arrivals]) * 1e-6
-    unweighted = not error.any()
-    phases = count_turns(
-        arrivals,
-        mjd,
-        timing.phase[order],
-        np.full(len(mjd), 1e-3) if unweighted else np.hypot(efac * error, equad) * timing.f0,
-        notices,
-        tracked=words.get("TRACK") == "-2",
-        unknown_jumps=[column[order] for column in timing.unknown_jumps],
-    )
-    if unweighted:
-        error = _errors_from_scatter(phases.connected / timing.f0, notices)
-    wrms_us = 1e6 * weighted_rms(
-        phases.as_given / timing.f0, given_error if given_error.all() else error
-    )
-
-    reference = SpinLine(timing.epoch_mjd, 2 * np.pi * timing.f0, 2 * np.pi * timing.f1)
-    residual = phases.connected / timing.f0
-    if phases.lost_mjd is None and not _agrees(wrms_us, tres_us):
-        reference, residual = _refit_if_stale(reference, mjd, residual, error, notices)
-    _check_tres(wrms_us, 1e6 * weighted_rms(residual, error), tres_us, notices)
+    order = np.argsort(timing.prediction.mjd, kind="stable")
+    toas, phases = _form(names[0], [arrivals[i] for i in order], timing, order, words, notices)
     if timing.noise_terms:
         terms = listed(timing.noise_terms)
         if keep_noise_terms:
-            residual = residual - timing.noise[order] * 2 * np.pi / reference.omega
+            absorbed = timing.prediction.noise[order] * 2 * np.pi / toas.reference.omega
+            toas = replace(toas, residual=toas.residual - absorbed)
             notices.append(Notice(f"The signal absorbed by {terms} is back in the residuals."))
         else:
             text = f"The signal fitted by {terms} stays subtracted, and timing noise with it."
             notices.append(Notice(text, "warning"))
+    if keep_noise_terms:
+        entries.pop_all(r"F([2-9]|\d\d)|WAVE\w+|S?IFUNC\d*|WX\w+")
+    return replace(
+        toas,
+        residual=toas.residual - np.average(toas.residual, weights=toas.error**-2),
+        notices=tuple(dict.fromkeys([*program.notices(), *notices])),
+        dialect=program.name,
+        files=record_files(toas, entries, arrivals, timing, phases, words.get("CLK", "")),
+    )
 
-    return Toas(
+
+def _form(
+    name: str,
+    arrivals: list[Arrival],
+    timing: "Timing",
+    order: NDArray[np.intp],
+    words: Mapping[str, str],
+    notices: list[Notice],
+) -> tuple[Toas, Phases]:
+    """The residuals, with every turn counted. `arrivals` are in time order, and `timing` is not."""
+    model, white = timing.prediction, timing.white_noise
+    mjd, error = model.mjd[order], white.error[order]
+    given_error = np.array([toa.error_us for toa in arrivals]) * 1e-6
+    unweighted = not error.all()
+    phases = count_turns(
+        arrivals,
+        mjd,
+        timing.phase[order],
+        np.full(len(mjd), 1e-3)
+        if unweighted
+        else np.hypot(white.efac * error, white.equad) * model.f0,
+        notices,
+        first=int(order.argmin()),
+        tracked=words.get("TRACK") == "-2",
+        unknown_jumps=[jump.column[order] for jump in timing.jumps.values() if jump.unknown],
+    )
+    given, residual = phases.as_given / model.f0, phases.connected / model.f0
+    if unweighted:
+        error = _errors_from_scatter(residual, notices)
+    wrms_us = 1e6 * weighted_rms(given, given_error if given_error.all() else error)
+    tres_us = last_fit.recorded(words, "TRES")
+
+    line = SpinLine(model.epoch_mjd, 2 * np.pi * model.f0, 2 * np.pi * model.f1)
+    connected = phases.lost_mjd is None
+    if connected and not phases.stepped and not last_fit.agrees(wrms_us, tres_us):
+        line, residual, connected = last_fit.refit_if_stale(line, mjd, residual, error, notices)
+    toas = Toas(
         name=name,
         mjd=mjd,
-        residual=residual - np.average(residual, weights=error**-2),
+        residual=residual,
         error=error,
-        reference=reference,
-        notices=tuple(dict.fromkeys(notices)),
+        reference=line,
         site_mjd=np.array([float(toa.mjd) for toa in arrivals]),
         design=np.column_stack([*timing.design.values()])[order] if timing.design else None,
         design_names=tuple(timing.design),
-        efac=efac,
-        equad=equad,
+        efac=white.efac,
+        equad=white.equad,
         wrms_us=wrms_us,
         tres_us=tres_us,
-        phase_connected=phases.lost_mjd is None,
+        phase_connected=connected,
         frequency_mhz=np.array([toa.frequency_mhz for toa in arrivals]),
-        ecorr=None if timing.ecorr is None else timing.ecorr[order],
-        orbital_phase=None if timing.orbital_phase is None else timing.orbital_phase[order],
+        ecorr=None if white.ecorr is None else white.ecorr[order],
+        orbital_phase=None if model.orbital_phase is None else model.orbital_phase[order],
         flags=grouping_flags(arrivals),
-        glitches=timing.glitches,
+        glitches=model.glitches,
+        tim_row=order.astype(float),
     )
+    notices += last_fit.check_tres(toas, given, residual, words)
+    return toas, phases
 
 
 def _usable(par: Par, arrivals: list[Arrival], notices: list[Notice]) -> list[Arrival]:
     """The TOAs that have an error, and lie within a START and FINISH that are switched on."""
+    # A 2 after them means barycentric dates, which differ by up to the light time to the Sun.
+    barycentric = re.search(r"^\s*(START|FINISH)\s+\S+\s+2\b", par.text, re.MULTILINE)
+    slack = 6e-3 if barycentric else 1e-5
     for key, sign, side in (("START", 1, "before"), ("FINISH", -1, "after")):
         require_number(par, key)
         if (limit := par.pop(key)) and limit.free:
-            kept = [toa for toa in arrivals if sign * (toa.mjd - limit.number) > -1e-3]
+            kept = [toa for toa in arrivals if sign * (toa.mjd - limit.number) > -slack]
             if not kept:
                 raise par.fault(limit, "leaves no TOAs")
             if n := len(arrivals) - len(kept):
@@ -137,41 +184,3 @@ def _errors_from_scatter(residual: Array, notices: list[Notice]) -> Array:
     text = f"Every TOA has zero error, so their scatter of {scatter * 1e6:.3g} µs is used."
     notices.append(Notice(text, "warning"))
     return np.full(len(residual), scatter)
-
-
-def _agrees(wrms_us: float, tres_us: float | None) -> bool:
-    return tres_us is not None and abs(wrms_us - tres_us) <= 0.01 * tres_us + 1e-3
-
-
-def _refit_if_stale(
-    line: SpinLine, mjd: Array, residual: Array, error: Array, notices: list[Notice]
-) -> tuple[SpinLine, Array]:
-    """Refit F0 and F1 if they have let the residuals drift by over half a turn."""
-    if np.ptp(residual) * line.omega < np.pi or len(np.unique(mjd)) < 4:
-        return line, residual
-    seconds = line.seconds(mjd)
-    drift = Polynomial.fit(seconds, residual, 2, w=1 / error)
-    rest = residual - drift(seconds)
-    if weighted_rms(rest, error) > weighted_rms(residual, error) / 2:
-        return line, residual
-    refitted = replace(
-        line,
-        omega=float(line.omega * (1 - drift.deriv(1)(0))),
-        spindown=float(line.spindown - line.omega * drift.deriv(2)(0)),
-    )
-    change = (refitted.omega - line.omega) / (2 * np.pi)
-    notices.append(Notice(f"F0 and F1 were stale and are refitted; F0 moves by {change:.2g} Hz."))
-    return refitted, rest * line.omega / refitted.omega
-
-
-def _check_tres(
-    given_us: float, repaired_us: float, tres_us: float | None, notices: list[Notice]
-) -> None:
-    if tres_us is None or _agrees(given_us, tres_us):
-        return
-    text = f"The weighted rms is {given_us:.5g} µs, but the par file's TRES is {tres_us:.5g} µs"
-    if min(given_us, repaired_us) > 1.5 * tres_us:
-        cause = "it was fitted to other TOAs, or with other clocks, ephemeris or conventions"
-        notices.append(Notice(f"{text}: {cause}.", "warning"))
-    else:
-        notices.append(Notice(f"{text}."))

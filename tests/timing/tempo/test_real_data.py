@@ -115,7 +115,7 @@ def plain_pint(shared, monkeypatch):
 )
 def test_residuals_and_design_agree_with_plain_pint(shared, plain_pint, par):
     files = pair(shared, par)
-    toas = read_toas(*files, keep_noise_terms=False)
+    toas = read_toas(*files, keep_noise_terms=False, dialect="pint")
     residual, design = plain_pint(*files)
     assert np.ptp(toas.residual - residual) < 3e-9
     for i, name in enumerate(toas.design_names):

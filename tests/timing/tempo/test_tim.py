@@ -105,10 +105,11 @@ def test_a_repeated_offset_adds_up(read):
 def test_commands_and_flags(read):
     first, second, third = read(
         "FORMAT 1", "TIME 1", "PHASE 1", "JUMP", f"{ROW} -to 0.5 -padd -0.25 -pn 7.0",
-        "JUMP", "TIME -1D0", "EFAC 2", "EQUAD 12", f"{ROW} -novalue -pn 8 -pnadd 1",
+        "JUMP", "TIME -1D0", "EFAC 2", "EQUAD 6", f"{ROW} -novalue -pn 8 -pnadd 1",
         "FMAX 1000", ROW, "JUMP", ROW.replace("1400", "4.3D2"),
     )  # fmt: skip
-    assert (first.seconds, first.turns, first.pulse_number) == (1.5, 0.75, 7)
+    assert (first.seconds, first.turns, first.whole_turns) == (1.5, -0.25, 1)
+    assert first.pulse_number == 7
     assert (second.seconds, second.error_us, second.pulse_number) == (0, 13, 9)
     assert [toa.flags.get("tim_jump") for toa in (first, second, third)] == ["1", None, "2"]
     assert third.frequency_mhz == 430
@@ -151,7 +152,7 @@ def test_includes_are_relative_to_the_including_file(tmp_path):
     (tmp_path / "tims" / "b.tim").write_text(f"INCLUDE c.tim\n{ROW}")
     (tmp_path / "tims" / "c.tim").write_text(f"FORMAT 1\n{ROW}")
     found = read_tim(tmp_path / "a.tim", [], confine_to=tmp_path)
-    assert [(t.where, t.seconds) for t in found] == [("c.tim, line 2", 2), ("b.tim, line 2", 2)]
+    assert [(t.where, t.seconds) for t in found] == [("c.tim, line 2", 0), ("b.tim, line 2", 0)]
 
 
 def test_commands_end_with_the_format_1_file_that_gives_them(tmp_path):

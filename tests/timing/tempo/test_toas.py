@@ -103,7 +103,7 @@ def test_other_spellings_of_the_par_file(tmp_path, par, notice):
         (PAR + "RAJ 10:00:00\n", "DECJ"),
         (PAR.replace("TDB", "UTC"), "UNITS must be"),
         (PAR + "PB 3\n", "line 6: PB describes an orbit"),
-        (PAR + "BINARY BT2P\n", "line 6: BINARY BT2P"),
+        (PAR + "BINARY DDT\n", "line 6: BINARY DDT"),
         (PAR + "RAJ 05 30 00\nDECJ 10:00:00\n", "line 6: RAJ needs colons"),
         (PAR + SKY + "PMELONG 3", "line 9: PMELONG is ecliptic"),
         (PAR.replace("57000", "2457000.5"), "line 4: PEPOCH must be an MJD"),
@@ -171,9 +171,10 @@ def test_backend_and_global_error_scaling(tmp_path):
     rows = flagged(flagged(lines(), ODD, "-f A"), ~ODD, "-f B")
     scaling = "T2EFAC -f A 2\nT2EQUAD -f A 5\nTNEF -f B 3\nTNEQ -f B -5\n"
     toas = load(tmp_path, PAR + scaling + "TNGlobalEF 1.5\nTNGLobalEQ -4\n", rows)
-    expected = np.where(ODD, 2 * np.hypot(10, 5), np.hypot(3 * 10, 10)) * 1e-6
-    np.testing.assert_allclose(toas.error, expected)
-    assert (toas.efac, toas.equad) == pytest.approx((1.5, 1e-4))
+    # tempo2 applies the global terms after T2EFAC and before TNEF.
+    overall = np.hypot(1.5 * np.where(ODD, 2 * np.hypot(10, 5), 10), 100)
+    expected = np.where(ODD, overall, np.hypot(3 * overall, 10)) * 1e-6
+    np.testing.assert_allclose(toas.scaled_error, expected)
     assert toas.wrms_us == pytest.approx(SIGNAL.std() * 1e6)
 
 
