@@ -134,7 +134,7 @@ def test_every_spelling_has_the_outcome_of_its_row():
 def test_the_manual_lists_the_table():
     rows = [line for line in MANUAL.read_text().splitlines() if line.startswith("| `")]
     assert rows == [
-        f"| {' '.join(f'`{name}`' for name in rule.names.split())} | {rule.outcome} | {rule.meaning} |"
+        f"| `{rule.names.replace(' ', '` `')}` | {rule.outcome} | {rule.meaning} |"
         for rules in RULES.values()
         for rule in rules
     ]
