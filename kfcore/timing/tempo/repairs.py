@@ -45,12 +45,17 @@ def _frequency_from_period(par: Par, notices: list[Notice]) -> None:
     spin = require_spin(par)
     if not 1e-6 < spin.number < 1e5:
         raise par.fault(spin, "is not a pulsar's spin frequency in Hz")
-    if slowing and "F1" not in par:
+    converted = "F1" not in par
+    if slowing and converted:
         # tempo counts P1 in units of 1e-15, and no star slows by as much as 1e-6.
         unit = Decimal("1e-15") if abs(slowing.number) > 1e-6 else 1
         par.set("F1", -slowing.number * unit * spin.number**2)
         scale = "" if unit == 1 else ", in units of 1e-15,"
         notices.append(Notice(f"The period derivative P1{scale} was converted to F1."))
+    if period and abs(period.number * spin.number - 1) > 1e-6:
+        notices.append(Notice("P0 is ignored beside F0, with which it disagrees.", "warning"))
+    if slowing and not converted:
+        notices.append(Notice("P1 is ignored, since F1 is given."))
     if "PEPOCH" not in par:
         raise InputError(f"{par.name} has no PEPOCH, the epoch of its spin frequency.")
     if "F1" not in par:

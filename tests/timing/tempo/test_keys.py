@@ -77,7 +77,7 @@ VALUES = {
 SWITCHES = {
     "MODE", "TEMPO1", "CLK", "EPHEM", "ECL", "NDDM", "IPM", "PLANET_SHAPIRO", "TRACK", "NOTRACK",
     "NE_SW", "PX", "PMRA", "PMDEC", "POSEPOCH", "RAJ", "DECJ", "PSRB", "FORMAT", "NOSKIP", "INFO",
-    "-tobs", "-pnadd", "-pn",
+    "INCLUDE", "JUMP_2", "-tobs", "-pnadd", "-pn",
 }  # fmt: skip
 
 
@@ -108,8 +108,10 @@ def files(chosen, *, only_beside=False):
         beside = sample(place, key)[1]
         line = [] if only_beside else [f"{key} {value}"]
         if place == "par":
+            # PHOFF marks the file as PINT's, in which barycentric TOAs are dispersed.
+            dispersed = key.startswith("DM") and look_up(place, key)[1] == "honoured"
             par += (
-                ["DM 1"] * key.startswith("DM")
+                ["DM 1", "PHOFF 0"] * dispersed
                 + ORBIT * (look_up(place, key)[0] in ORBITAL)
                 + beside
                 + line
@@ -148,7 +150,7 @@ def test_keys_that_are_not_modelled_change_nothing(tmp_path, wanted):
         toas = load(tmp_path, *files(chosen := keys[start : start + 30]), dialect="tempo2")
         assert outcome(toas) == outcome(plain)
         named = [key in said(toas, "warning") for _, key, _ in chosen]
-        assert all(named) if wanted == "warning" else toas.notices == plain.notices
+        assert all(named) if wanted == "warning" else said(toas) == said(plain), said(toas)
 
 
 def test_no_honoured_key_is_dropped_in_silence(tmp_path):
@@ -171,7 +173,7 @@ def test_no_honoured_key_is_dropped_in_silence(tmp_path):
             words = " ".join(n.text for n in set(toas.notices) - set(before[par, *tim].notices))
         if usual not in words and not (usual == "NTOA" and "99 TOAs" in words):
             silent.append(key)
-    assert silent == []
+    assert not silent, " ".join(silent)
 
 
 JUNK = ["", "0", "-1", "1e99", "nan", "x", "-f", "MJD 1", "TEL 5 1", "1 2 3 4 5 6 7"]
