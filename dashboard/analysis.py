@@ -17,9 +17,10 @@ from kfcore.errors import InputError, StoppedError
 from kfcore.likelihood.glitches.plan import is_planned, plan_glitches
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
+from kfcore.models import PAPER_MODELS
 from kfcore.results.result import Result
 from kfcore.results.saved import open_result
-from kfcore.settings import Settings
+from kfcore.settings import AbsentModel, Settings
 from kfcore.timing.examples import REAL
 
 from .background import Background
@@ -64,6 +65,8 @@ class Analysis(param.Parameterized):
     lesson: str = param.String("")
     # The lesson's settings, as the address spells them.
     lesson_state: Mapping[str, str] = param.Dict({})
+    # The models that Compare fits, beside the chosen one.
+    rivals: tuple[str, ...] = param.Parameter(PAPER_MODELS)
 
     def __init__(self, visitor: Visitor = HOST) -> None:
         super().__init__(problem=Problem(load(REAL), Settings()))
@@ -80,6 +83,7 @@ class Analysis(param.Parameterized):
         if (earlier := _OPEN.get(token)) is None or earlier.visitor != self.visitor:
             return False
         self.param.update(problem=earlier.problem, run=earlier.run, outcome=earlier.outcome)
+        self.rivals = earlier.rivals
         return True
 
     def fail(self, error: Exception, *, lead: str = "") -> None:
@@ -159,7 +163,20 @@ class Analysis(param.Parameterized):
     def show_results(self, results: list[Result], paths: tuple[Path, ...] = ()) -> None:
         """Take on the data and the settings of the last of them."""
         outcome = Outcome({result.settings.model: result for result in results}, paths)
-        self.adopt(results[-1].pulsar, results[-1].settings, outcome=outcome)
+        self.restore(results[-1], outcome=outcome)
+
+    def restore(self, result: Result, **others: Any) -> None:
+        """Go back to a result's data and settings. It can be read even if its model is unknown."""
+        settings, old = _usable(result.settings), self.problem
+        self.adopt(result.pulsar, settings, **others)
+        if settings is not result.settings and self.problem is not old:
+            self.tab = "posterior"
+            self.message = Message(
+                f"This run's model, {result.settings.model}, is not defined here as it was then. "
+                "The run can be read and downloaded, but the other tabs and Run use "
+                f"{self.problem.model.title}. To fit it again, name its file in KFCORE_MODELS.",
+                "warning",
+            )
 
     @property
     def result(self) -> Result | None:
@@ -174,7 +191,7 @@ class Analysis(param.Parameterized):
             result, problem = self._checked = pair
             self._is_current = (
                 result is not None
-                and in_effect(result.settings) == in_effect(problem.settings)
+                and in_effect(_usable(result.settings)) == in_effect(problem.settings)
                 and result.data.name == problem.data.name
                 and result.data.same_measurements(problem.data)
             )
@@ -190,6 +207,17 @@ class Analysis(param.Parameterized):
             and settings.model in run.models
             and in_effect(run.problem.settings.but(model=settings.model)) == in_effect(settings)
         )
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.rivals, self.problem.settings.model)))
+
+    def compare(self) -> None:
+        if len(self.compared) > 1:
+            self.start(self.compared)
+        else:
+            text = "A comparison needs two models. Tick another under Models to compare."
+            self.param.update(message=Message(text, "warning"), tab="posterior")
 
     def start(self, models: tuple[str, ...]) -> None:
         self.stop()
@@ -220,6 +248,13 @@ class Analysis(param.Parameterized):
         if outcome.not_saved:
             text = f"The run is not in the history; download it to keep it. {outcome.not_saved}"
             self.message = Message(text, "warning")
+
+
+def _usable(settings: Settings) -> Settings:
+    """Those of a saved run, with the default model in place of one that is not defined."""
+    if isinstance(settings.model, AbsentModel):
+        return settings.but(model=Settings.model, priors={})
+    return settings
 
 
 def explain(error: Exception) -> str:

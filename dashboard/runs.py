@@ -47,9 +47,9 @@ class Run:
 
     @property
     def progress(self) -> float:
-        """That of the last model, which has the most parameters and so ends last."""
-        snapshot = self.snapshots.get(self.models[-1])
-        return snapshot.progress if snapshot else 0.0
+        """That of the model which is furthest behind."""
+        found = self.snapshots
+        return min(found[name].progress if name in found else 0.0 for name in self.models)
 
     def watch(self, page: str) -> None:
         """Say that a page is still waiting for this run."""

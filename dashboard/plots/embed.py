@@ -88,7 +88,9 @@ class Figure:
             active_tools=[],
             toolbar="above" if self._picks else "right" if self._zooms else None,
         )
-        self.panel.objects = [pn.pane.HoloViews(figure, linked_axes=False, margin=0, **self._size)]
+        self.panel.objects = [
+            pn.pane.HoloViews(figure, linked_axes=False, margin=0, sizing_mode="stretch_both")
+        ]
 
     def _aim(self, axis: Range1d, ends: tuple[float, float] | None, fresh: bool) -> None:
         """An axis that the user has not moved follows the data."""

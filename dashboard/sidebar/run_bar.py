@@ -1,7 +1,5 @@
 """Run, Compare and Stop, with the progress of the run."""
 
-from kfcore.models import PAPER_MODELS
-
 from .. import markup, widgets
 from ..analysis import Analysis, Message
 
@@ -17,10 +15,8 @@ class RunBar:
         )
         self._compare = widgets.button(
             "Compare",
-            "Run the paper's three models and the chosen one, and rank them.",
-            lambda: analysis.start(
-                tuple(dict.fromkeys((*PAPER_MODELS, analysis.problem.settings.model)))
-            ),
+            "Fit the chosen model and its rivals, and rank them. Pick the rivals under Posterior.",
+            analysis.compare,
         )
         self._stop = widgets.button("Stop", "End the run.", self._stopped, visible=False)
         self._status = widgets.text(height=24)

@@ -1,7 +1,9 @@
 """The evidence, the ranking of models, and what has changed since the last run."""
 
+import panel as pn
+
 from kfcore.likelihood.problem import Problem
-from kfcore.models import find_model
+from kfcore.models import all_models, find_model
 from kfcore.results.comparison import Comparison
 from kfcore.results.preview import Preview
 from kfcore.results.result import Result
@@ -11,6 +13,8 @@ from kfcore.settings import OPTIONS
 from .. import markup, widgets
 from ..analysis import Analysis
 from ..relevance import in_effect
+
+_WRAP = ".bk-input-group { white-space: normal; gap: 3px } label { display: flex; gap: 2px }"
 
 
 def _changes(result: Result, problem: Problem) -> str:
@@ -61,11 +65,23 @@ class EvidenceCard:
             self._go_back,
             visible=False,
         )
-        self.panel = widgets.column(self._text, self._restore)
+        self._rivals = widgets.Fold("Models to compare", self._choices)
+        self.panel = widgets.column(self._text, self._restore, self._rivals.panel)
+
+    def _choices(self) -> list[object]:
+        analysis = self._analysis
+        words = "Compare fits these, and the model that is chosen in the sidebar."
+        ticks = pn.widgets.CheckBoxGroup(
+            options={f"{m.name}: {m.title}": m.name for m in all_models().values()},
+            value=list(analysis.rivals),
+            **widgets.styled(widgets.caption(words), widgets.described("Rivals", "label"), _WRAP),
+        )
+        widgets.on_change(ticks, lambda names: setattr(analysis, "rivals", tuple(names)))
+        return [ticks]
 
     def _go_back(self) -> None:
         if result := self._analysis.result:
-            self._analysis.adopt(result.pulsar, result.settings)
+            self._analysis.restore(result)
 
     def update(self, preview: Preview | None) -> None:
         analysis, run = self._analysis, self._analysis.run

@@ -46,11 +46,11 @@ class Heading:
 
     def update(self) -> None:
         analysis, problem = self._analysis, self._analysis.problem
-        if self._drawn != (problem, analysis.anomalies, analysis.tab):
+        if self._drawn != (problem, analysis.anomalies, analysis.tab, analysis.outcome):
             if self._wanted != (wanted := (problem.pulsar, _screened(problem))):
                 self._wanted, analysis.anomalies = wanted, None
                 analysis.background.cancel("anomalies")
-            self._drawn = problem, analysis.anomalies, analysis.tab
+            self._drawn = problem, analysis.anomalies, analysis.tab, analysis.outcome
             self._draw(problem)
         # The search gives way to whatever the user is waiting to see.
         busy = any(map(analysis.background.busy, ("anomalies", "best fit", "preview", "draw")))
@@ -73,7 +73,10 @@ class Heading:
 
     def _draw(self, problem: Problem) -> None:
         data = problem.data
-        facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", problem.model.title]
+        # They differ for a saved run whose model is not defined.
+        result = self._analysis.current_result if self._analysis.tab == "posterior" else None
+        title = result.posterior.title if result else problem.model.title
+        facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", title]
         warnings = [notice.text for notice in problem.notices if notice.level == "warning"]
         warnings += _summary(self._analysis.anomalies or [])
         if len(warnings) > _MOST_WARNINGS:

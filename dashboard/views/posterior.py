@@ -5,8 +5,9 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from kfcore.likelihood.problem import Problem
-from kfcore.plots import posteriors, spins
+from kfcore.plots import evidence, posteriors, spins
 from kfcore.reports.style import OVERLAY, POSTERIOR, PRIOR, TRUTH
+from kfcore.results.comparison import Comparison
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import MIN_EFFECTIVE_SIZE, Preview, preview
 from kfcore.results.result import Result
@@ -14,7 +15,7 @@ from kfcore.results.text import HEADINGS, format_estimate, marginal_cells
 
 from .. import markup, widgets
 from ..analysis import Analysis
-from ..plots.embed import Figures
+from ..plots.embed import Figure, Figures
 from ..plots.panels import Canvas, Drawing
 from ..plots.posteriors import corner_drawing, marginals_drawing
 from .evidence import EvidenceCard
@@ -76,13 +77,15 @@ class PosteriorView:
         self._marginals = Canvas(height=380)
         self._key, self._table, self._notices = widgets.text(), widgets.text(), widgets.text()
         self._corner = Canvas((70, 36), stacks=False, height=680, max_width=1000)
+        self._ranking = Figure(height=200, zooms=False)
         self._spins = Figures(height=230)
         self._corner_title = widgets.text("<h2>Pairs of parameters: 68% and 95% regions</h2>")
         self._details = widgets.column(
             self._notices,
+            self._ranking.panel,
             widgets.text(
-                "<h2>The star over the whole posterior</h2><small>These bands allow for every "
-                "value that the parameters may take. Those under Track hold them fixed.</small>"
+                "<h2>The star over the whole posterior</h2><small>Unless a panel says otherwise, "
+                "its bands allow for every value that the parameters may take.</small>"
             ),
             self._spins.panel,
             self._corner_title,
@@ -221,6 +224,12 @@ class PosteriorView:
         self._corner.plot.visible = self._corner_title.visible = corner is not None
         if corner:
             self._corner.plot.height = min(60 + 150 * corner.n_rows, 720)
+        results = self._analysis.outcome.results
+        self._ranking.panel.visible = False
+        if len(results) > 1:
+            sheet = evidence.of_comparison(Comparison(results))
+            self._ranking.panel.height = sheet.height
+            self._ranking.show(sheet.charts[0])
         self._spins.show(spins.of_result(result).charts)
 
 

@@ -45,6 +45,8 @@ class Domain(ABC):
     removed: Array
     probe: Array
     flat_width: float
+    # So many of the first columns are the star's own rotation.
+    n_spin: int = 1
 
     @property
     def mjd(self) -> Array:

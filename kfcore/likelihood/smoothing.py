@@ -12,6 +12,7 @@ from kfcore.likelihood.likelihood import Likelihood, as_extra
 from kfcore.likelihood.spindown import LOG_2PI
 from kfcore.likelihood.terms.term import Fitted
 from kfcore.likelihood.track import Band, Estimate, Track
+from kfcore.models.model import CRUST
 from kfcore.parameters import SPINDOWN
 from kfcore.statespace.smoother import estimate
 from kfcore.statespace.steps import discretise, factorise
@@ -136,12 +137,17 @@ class Solution:
         known = trend @ (self._domain.removed + self._held) + shapes @ self._mean
         return np.column_stack([trend[:, : self._n_trend], shapes]), known
 
-    def _band(self, weights: Array, signal: tuple[Array, Array], scale: float = 1.0) -> Band:
+    def _band(
+        self, weights: Array, signal: tuple[Array, Array], scale: float = 1.0, *, held: bool = False
+    ) -> Band:
+        """If `held`, only the star's own rotation is uncertain, of all that is fitted."""
+        # The root is triangular, so its first columns are those of the first terms alone.
+        root = self._root[:, : min(self._domain.n_spin, self._n_trend)] if held else self._root
         # The noise is estimated from what the fit leaves, so their errors oppose.
         noise, variance = self._states.combination(weights)
         response = signal[0] - noise[:, : self._n_fitted]
         mean = noise[:, self._n_fitted] + signal[1] + response @ self._shift
-        variance = variance + np.sum((response @ self._root) ** 2, axis=1)
+        variance = variance + np.sum((response @ root) ** 2, axis=1)
         return Band(scale * mean, abs(scale) * np.sqrt(variance))
 
     def spins(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -224,7 +230,16 @@ class Solution:
             hidden[wander.state.name] = thinned(band)
         innovation = self.white[: len(domain.data), 0].copy()
         innovation[: int(domain.is_anchored)] = np.nan
-        phase = None if domain.derivative else self._band(self._shown[0], self._signal(0))
+        seen, phase, noise = spin if domain.derivative else self._signal(0), None, None
+        fitted = seen[0] @ self._shift + seen[1]
+        if not domain.derivative:
+            phase = self._band(self._shown[0], seen)
+            noise = Band(phase.mean - fitted, self._band(self._shown[0], seen, held=True).sigma)
+        held = {
+            state.name: self._band(weights, spin, scale, held=True).sigma[drawn]
+            for state, weights in zip((CRUST, *states), (crust_weights, *others), strict=True)
+            if state.is_spin and self._n_fitted > domain.n_spin
+        }
         return Track(
             mjd=nodes.mjd[drawn],
             crust=thinned(crust),
@@ -237,4 +252,7 @@ class Solution:
             timing=timing,
             parameters=parameters,
             log_likelihood=self.log_likelihood,
+            post_fit=residual - fitted[nodes.measured][~domain.of_superfluid],
+            post_fit_noise=None if noise is None else thinned(noise),
+            held_sigma=held,
         )

@@ -26,7 +26,7 @@ class ToaDomain(Domain):
         # A star that runs ahead sends its pulses early.
         self.per_spin = -1 / line.omega
         self.point, self.of_superfluid = np.arange(len(data)), np.zeros(len(data), dtype=bool)
-        self.variance = data.error**2
+        self.variance, self.n_spin = data.error**2, model.n_spin
 
         self.columns, self.probe, self.flat_width = model.basis, 2 * np.pi * model.to_terms[F1], 1.0
         # Taking a plain fit out first keeps χ² from being a small difference of large numbers.

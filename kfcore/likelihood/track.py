@@ -1,7 +1,7 @@
 """The star through time, at one set of parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kfcore.data import Array, Series
@@ -35,6 +35,10 @@ class Track(Displayed):
     residual in seconds. `residual` (the data, less any fitted astrometry, DM and the like), `error`
     and `innovation` (in units of its σ, and NaN for a point that only starts the filter) have an
     entry per point of `data`.
+
+    `post_fit` is `residual` less all else that is fitted, such as the spin-down and any glitch, and
+    for TOAs `post_fit_noise` is the curve through it. Its errors, and the `held_sigma` of each spin,
+    are those that remain if the timing model's further terms are held at their fitted values.
     """
 
     mjd: Array
@@ -49,6 +53,9 @@ class Track(Displayed):
     parameters: Mapping[str, float]
     log_likelihood: float
     data: Series | None = None
+    post_fit: Array | None = None
+    post_fit_noise: Band | None = None
+    held_sigma: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def superfluid(self) -> Band | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kfcore.data import Array, Frequencies, Series, Toas, WindowedPulsar
 from kfcore.errors import InputError
-from kfcore.likelihood.track import Track
+from kfcore.likelihood.track import Band, Track
 from kfcore.plots.chart import Chart, Layer, Sheet, bars, dots, levels, padded, rules
 from kfcore.reports import style
 from kfcore.results.result import Result
@@ -108,17 +108,21 @@ def _staged(series: Series, stage: str, track: Track | None) -> tuple[Array, Arr
     if track:
         # Points are left out by their dates, so simultaneous ones go together.
         used = np.isin(series.mjd, data_of(track).mjd)
-        found = (track.innovation, 1.0) if stage == "whitened" else _post_fit(track)
+        found = (
+            (track.innovation, 1.0) if stage == "whitened" else (post_fit(track)[0], track.error)
+        )
         values[used], errors[used] = found
     return values, errors
 
 
-def _post_fit(track: Track) -> tuple[Array, Array]:
-    """About their own spin-down, by weighted least squares, as a timing program shows them."""
-    data = data_of(track)
-    degree = 1 + isinstance(data, Toas) + any(term.name == "F2" for term in track.timing)
-    trend = np.polynomial.Polynomial.fit(data.mjd, track.residual, degree, w=1 / track.error)
-    return track.residual - trend(data.mjd), track.error
+def post_fit(track: Track) -> tuple[Array, Band | None]:
+    """The residuals and the curve through them, about their own spin-down by weighted least squares,
+    as a timing program shows them."""
+    data, noise = data_of(track), track.post_fit_noise
+    values = track.residual if track.post_fit is None else track.post_fit
+    degree = 1 + isinstance(data, Toas)
+    trend = np.polynomial.Polynomial.fit(data.mjd, values, degree, w=1 / track.error)
+    return values - trend(data.mjd), noise and Band(noise.mean - trend(track.mjd), noise.sigma)
 
 
 def points(

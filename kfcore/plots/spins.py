@@ -1,7 +1,8 @@
 """The star through time: its timing noise, its crust's spin, and each hidden state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from kfcore.errors import InputError
 from kfcore.likelihood.track import Band, Track
 from kfcore.models.model import CRUST
 from kfcore.parameters import State
-from kfcore.plots.chart import Chart, Layer, Sheet, area, bars, dots, levels, line, padded
-from kfcore.plots.measurements import data_of, fitted_dates, glitch_marks
+from kfcore.plots.chart import NOTHING, Chart, Layer, Sheet, area, bars, dots, levels, line, padded
+from kfcore.plots.measurements import data_of, fitted_dates, glitch_marks, post_fit
 from kfcore.reports import style
 from kfcore.results.result import Result
 from kfcore.settings import Settings
@@ -19,12 +20,34 @@ from kfcore.timing.windows import local_frequencies
 
 # Dates, values and errors.
 Points = tuple[Array, Array, Array]
+Trend = Callable[[Array], Array]
 
 # The view reaches at most this many of a curve's own heights beyond it, for the sake of its band.
 _MOST_BAND = 0.6
 # A curve that wanders by less than this share of its error has learnt next to nothing.
 _UNINFORMED = 0.35
-ALL_PRIOR = "All prior: these data show no wander from which to infer this."
+_ALL_PRIOR = "All prior: these data say next to nothing of it."
+# Errors this many times those with the timing model held are the timing model's, not the star's.
+_ENTANGLED = 3
+_NOISE = State("timing noise", unit="s")
+
+
+class Remarks(NamedTuple):
+    """What is said on the crust, on each hidden spin, and on a state that the data do not reach."""
+
+    crust: str = ""
+    hidden_spin: str = ""
+    all_prior: str = _ALL_PRIOR
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
+
+
+def _is_entangled(track: Track) -> bool:
+    """Whether other terms, such as a glitch's slow recovery, can stand in for the spin-down."""
+    held = track.held_sigma.get(CRUST.name)
+    return held is not None and bool(np.median(track.crust.sigma) > _ENTANGLED * np.median(held))
 
 
 def sigmas(band: Band) -> Array:
@@ -72,6 +95,8 @@ def _view(band: Array | None, seen: list[Array], *, whole: bool) -> tuple[float,
     low = max(min(low, np.quantile(band[0], 0.1)), low - reach)
     high = min(max(high, np.quantile(band[4], 0.9)), high + reach)
     low, high = padded([low, high])
+    # The key and the remark need room at the top.
+    high += 0.1 * (high - low)
     return low, high, bool(np.mean((band[1] < low) | (band[3] > high)) > 0.25)
 
 
@@ -94,14 +119,14 @@ class Spins:
         band: Array | None,
         points: Points | None = None,
         remark: str = "",
+        truth: tuple[Array, Array] = (NOTHING, NOTHING),
     ) -> Chart:
-        is_noise = state.unit == "s" and not state.title
+        is_noise, seen = state is _NOISE, []
         colour = style.CRUST if state is CRUST or is_noise else style.state_colour(state)
-        truth, seen = self._truth(state), []
         if points:
             kept = style.precise(points[2])
             seen += [(points[1] + sign * points[2])[kept] for sign in (-1, 1)]
-        low, high, overflows = _view(band, [*seen, truth[1]], whole=remark == ALL_PRIOR)
+        low, high, overflows = _view(band, [*seen, truth[1]], whole=remark.startswith("All prior"))
         scale, unit = self._unit(state, max(-low, high), settled=band is not None)
         rows = np.empty((5, 0)) if band is None else scale * band
         x = mjd[: rows.shape[1]]
@@ -119,8 +144,8 @@ class Spins:
             layers["points"] = dots(x, y, label="TOAs" if is_noise else "measured")
         layers |= glitch_marks(self.data, self.fitted_glitches, labelled=state is CRUST)
         if overflows:
-            typical = float(f"{np.median(rows[3] - rows[1]) / 2:.2g}")
-            remark = f"The bands run off the scale: 1σ is about ±{typical:,g} {unit}. {remark}"
+            typical = _rounded(np.median(rows[3] - rows[1]) / 2)
+            remark += f" The bands run off the scale: 1σ is about ±{typical} {unit}."
         return Chart(
             title,
             layers,
@@ -154,22 +179,49 @@ class Spins:
         measured: Frequencies | None,
         mjd: Array,
         bands: Mapping[str, Array],
-        doubt: str = "",
+        remarks: Remarks,
+        trend: Trend = np.zeros_like,
     ) -> dict[str, Chart]:
-        """The crust and then `states`, by name. `doubt` is said of each hidden spin."""
-        points = (measured.mjd, measured.residual, measured.error) if measured else None
-        crust, title = bands.get(CRUST.name), "Crust Ωc, about the spin-down line"
-        charts = {CRUST.name: self._chart(CRUST, title, mjd, crust, points)}
+        """The crust and then `states`, by name. `trend` is taken from every spin."""
+        points = None
+        if measured:
+            points = measured.mjd, measured.residual - trend(measured.mjd), measured.error
+        crust, charts = bands.get(CRUST.name), {}
         is_quiet = crust is not None and _wander(mjd, crust) < 1
-        for state in states:
-            band, remark = bands.get(state.name), doubt * state.is_spin
-            if isinstance(self.data, BothSpins) or band is None:
-                remark = ""
-            elif _wander(mjd, band) < (1 if is_quiet else _UNINFORMED * (not remark)):
-                remark = ALL_PRIOR
+        for state in (CRUST, *states):
+            band, remark = bands.get(state.name), remarks.hidden_spin * state.is_spin
             title = f"{state.title} {state.symbol}" + ", about its mean trend" * state.is_spin
-            charts[state.name] = self._chart(state, title, mjd, band, remark=remark)
+            # On a ridge, a vast band may well be a measured curve of unknown size.
+            least = 1 if is_quiet and state.is_spin else _UNINFORMED * (not remark)
+            if state is CRUST:
+                title, remark = "Crust Ωc, about the spin-down line", remarks.crust
+            elif isinstance(self.data, BothSpins) or band is None:
+                remark = ""
+            elif _wander(mjd, band) < least:
+                remark = remarks.all_prior
+            less = trend if state.is_spin else np.zeros_like
+            band, (dates, path) = None if band is None else band - less(mjd), self._truth(state)
+            charts[state.name] = self._chart(
+                state, title, mjd, band, points if state is CRUST else None, remark,
+                (dates, path - less(dates)),
+            )  # fmt: skip
         return charts
+
+    def at_one_star(
+        self, measured: Frequencies | None, track: Track, doubt: str, held: str = "the timing model"
+    ) -> dict[str, Chart]:
+        """`doubt` is said of each hidden spin."""
+        bands = {CRUST.name: track.crust, **track.hidden}
+        trend: Trend = np.zeros_like
+        remarks = Remarks("", doubt, _ALL_PRIOR.replace(": ", ": at these parameters, "))
+        if _is_entangled(track):
+            bands |= {name: Band(bands[name].mean, x) for name, x in track.held_sigma.items()}
+            trend = np.polynomial.Polynomial.fit(track.mjd, track.crust.mean, 1)
+            scale, unit = style.si_scale(full := np.median(track.crust.sigma), "rad/s")
+            words = f"With {held} held at the fit. The timing model's own error adds ±"
+            remarks = remarks._replace(crust=f"{words}{_rounded(scale * full)} {unit}.")
+        rows = {name: sigmas(band) for name, band in bands.items()}
+        return self.states(track.states, measured, track.mjd, rows, remarks, trend)
 
     def of_track(
         self,
@@ -179,18 +231,17 @@ class Spins:
         doubt: str = "",
     ) -> dict[str, Chart]:
         """With the residuals above and the innovations below. Without a track, the data alone."""
-        data, charts, bands = self.data, {}, {}
-        mjd = track.mjd if track else data.mjd[:0]
-        if track:
-            bands = {CRUST.name: track.crust, **track.hidden}
+        data, charts = self.data, {}
+        mjd = track.mjd if track else NOTHING
         if of_toas := isinstance(data, Toas):
-            noise = sigmas(track.timing_noise) if track and track.timing_noise else None
-            points = data.mjd, (track or data).residual, (track or data).error
-            state = State("timing noise", unit="s")
-            charts[state.name] = self._chart(state, "Timing residuals", mjd, noise, points)
-        charts |= self.states(
-            states, measured, mjd, {n: sigmas(b) for n, b in bands.items()}, doubt
-        )
+            residual, noise = post_fit(track) if track else (data.residual, None)
+            points = data.mjd, residual, (track or data).error
+            title = f"Timing residuals, {'post' if track else 'pre'}-fit"
+            charts[_NOISE.name] = self._chart(_NOISE, title, mjd, noise and sigmas(noise), points)
+        if track:
+            charts |= self.at_one_star(measured, track, doubt)
+        else:
+            charts |= self.states(states, measured, mjd, {}, Remarks())
         white = track.innovation if track else np.full(len(data), np.nan)
         known = np.isfinite(white)
         charts["white noise"] = Chart(
@@ -215,12 +266,14 @@ def of_track(track: Track) -> Sheet:
 
 
 def of_result(result: Result) -> Sheet:
-    envelope, data = result.envelope, result.data
-    charts = Spins(data, fitted_dates(result.settings)).states(
-        envelope.states,
-        measured_spins(data, result.settings, result.track),
-        envelope.mjd,
-        {CRUST.name: envelope.crust, **envelope.hidden},
-        "The priors set its size, which the crust cannot measure." * result.on_ridge,
-    )
+    """Over the whole posterior, unless the timing model's errors would then be all that shows."""
+    envelope, track = result.envelope, result.track
+    spins = Spins(result.data, fitted_dates(result.settings))
+    measured = measured_spins(result.data, result.settings, track)
+    doubt = "The priors set its size, which the crust cannot measure." * result.on_ridge
+    if _is_entangled(track):
+        charts = spins.at_one_star(measured, track, doubt, "the noise and the timing model")
+    else:
+        bands = {CRUST.name: envelope.crust, **envelope.hidden}
+        charts = spins.states(envelope.states, measured, envelope.mjd, bands, Remarks("", doubt))
     return Sheet([*charts.values()])

@@ -9,11 +9,11 @@ import pytest
 import kfcore
 from kfcore.errors import AmbiguousInputError, InputError, StoppedError
 from kfcore.likelihood.problem import Problem
+from kfcore.plots.spins import measured_spins
 from kfcore_dashboard import markup, runs
 from kfcore_dashboard.analysis import Analysis
 from kfcore_dashboard.background import Background
 from kfcore_dashboard.uploads import Inbox, IncompleteError
-from kfcore_dashboard.views.track import measured_spins
 from tests import stars
 from tests.browser.driving import wait_for
 
@@ -161,4 +161,5 @@ def test_the_frequencies_beside_a_toa_fit_follow_its_refitted_timing_model():
     def miss(spins):
         return np.median(np.abs(spins.residual - np.interp(spins.mjd, track.mjd, track.crust.mean)))
 
-    assert miss(measured_spins(problem, track)) < 1e-8 < 1e-7 < miss(measured_spins(problem))
+    given = problem.data, problem.settings
+    assert miss(measured_spins(*given, track)) < 1e-8 < 1e-7 < miss(measured_spins(*given))
