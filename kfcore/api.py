@@ -1,8 +1,10 @@
 """The analyses, one call each. Keywords are the fields of `Settings`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from kfcore import fitting
@@ -12,6 +14,7 @@ from kfcore.data import Frequencies, Pulsar
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import PAPER_MODELS, Model, find_models
+from kfcore.progress import notebook_bar
 from kfcore.results.comparison import Comparison
 from kfcore.results.look import Look
 from kfcore.results.result import Result
@@ -33,6 +36,21 @@ def _settings(pulsar: Pulsar, settings: Settings | None, changes: dict[str, Any]
     return (settings or Settings()).but(**changes)
 
 
+@contextmanager
+def _watching(models: Iterable[str]) -> Iterator[Callable[[str, fitting.Snapshot], None] | None]:
+    """In a notebook, a function that moves a progress bar. Elsewhere nothing is shown."""
+    done = dict.fromkeys(models, 0.0)
+    with notebook_bar() as report:
+
+        def advance(model: str, snapshot: fitting.Snapshot) -> None:
+            assert report
+            done[model] = snapshot.progress
+            words = f"{model}: log₁₀ Z ≈ {snapshot.log10_evidence:.2f}"
+            report(sum(done.values()) / len(done), words)
+
+        yield advance if report else None
+
+
 def frequencies(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Frequencies:
     """The local frequencies, after the cuts."""
     return selection.frequencies(pulsar, _settings(pulsar, settings, changes))
@@ -47,7 +65,9 @@ def track(
 
 def fit(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> Result:
     """The posterior and the evidence, by nested sampling."""
-    return fitting.fit(Problem(pulsar, _settings(pulsar, settings, changes)))
+    problem = Problem(pulsar, _settings(pulsar, settings, changes))
+    with _watching([name := problem.settings.model]) as watch:
+        return fitting.fit(problem, on_snapshot=watch and partial(watch, name))
 
 
 def sample(pulsar: Pulsar, settings: Settings | None = None, **changes: Any) -> fitting.Run:
@@ -63,9 +83,9 @@ def compare(
     **changes: Any,
 ) -> Comparison:
     """Fit several models and rank them: by default, the three of the paper."""
-    return Comparison(
-        fitting.fit_models(pulsar, _settings(pulsar, settings, changes), find_models(models))
-    )
+    given, names = _settings(pulsar, settings, changes), find_models(models)
+    with _watching(names) as watch:
+        return Comparison(fitting.fit_models(pulsar, given, names, on_snapshot=watch))
 
 
 def look(
@@ -89,7 +109,11 @@ def look(
     domain = changes.setdefault("domain", natural_domain(pulsar))
     given = _settings(pulsar, settings, changes)
     model = given.model if "model" in changes else None
-    return take_look(pulsar, given, without=refused, domain=domain, model=model, pictures=pictures)
+    with notebook_bar() as report:
+        return take_look(
+            pulsar, given, without=refused, domain=domain, model=model, pictures=pictures,
+            on_progress=lambda so_far: report and report(so_far.progress, so_far.stage),
+        )  # fmt: skip
 
 
 def open_result(path: str | os.PathLike[str]) -> Any:

@@ -103,8 +103,8 @@ class TrackView:
 
     def _clear(self, problem: Problem, *, fresh: bool) -> None:
         """Until there is a fit to these data, show no trace of the last one."""
-        self._show(problem, None, fresh=fresh)
         self._sliders.disable()
+        self._show(problem, None, fresh=fresh)
         self._download.disabled = True
         self._timing.object = ""
         self._score.object = markup.note(
