@@ -37,8 +37,8 @@ class Track(Displayed):
     entry per point of `data`.
 
     `post_fit` is `residual` less all else that is fitted, such as the spin-down and any glitch, and
-    for TOAs `post_fit_noise` is the curve through it. Its errors, and the `held_sigma` of each spin,
-    are those that remain if the timing model's further terms are held at their fitted values.
+    for TOAs `post_fit_noise` is the curve through it. Its errors, and each spin's `held_sigma`, are
+    those that remain if the timing model's further terms are held at their fitted values.
     """
 
     mjd: Array

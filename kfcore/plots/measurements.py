@@ -116,8 +116,7 @@ def _staged(series: Series, stage: str, track: Track | None) -> tuple[Array, Arr
 
 
 def post_fit(track: Track) -> tuple[Array, Band | None]:
-    """The residuals and the curve through them, about their own spin-down by weighted least squares,
-    as a timing program shows them."""
+    """The residuals and their curve, about the weighted spin-down, as timers show them."""
     data, noise = data_of(track), track.post_fit_noise
     values = track.residual if track.post_fit is None else track.post_fit
     degree = 1 + isinstance(data, Toas)
