@@ -102,10 +102,10 @@ def look(
     `without="jitter"` leaves it out. `model` chooses the best fit, and `domain` the data.
     """
     refused = [without] if isinstance(without, str) else list(without)
-    refused += [term for term, key in SETTING.items() if key in changes and not changes[key]]
-    changes = {
-        key: x for key, x in changes.items() if x is not False or key not in SETTING.values()
-    }
+    for term, key in SETTING.items():
+        if key in changes and any(changes[key] is off for off in (False, None)):
+            refused.append(term)
+            changes[key] = getattr(Settings, key)
     domain = changes.setdefault("domain", natural_domain(pulsar))
     given = _settings(pulsar, settings, changes)
     model = given.model if "model" in changes else None

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from kfcore.data import SpinLine, Toas
 
 DAY, YEAR, STEP = 86400.0, 365.25 * 86400, 3600.0
-BANDS_MHZ = np.array([700.0, 1000.0, 1400.0, 3000.0])
+BANDS_MHZ = np.array([700.0, 1400.0, 3000.0])
 
 
 def plain_cadence(n=120, days=1500.0, error=1e-4, seed=0):
@@ -49,7 +49,7 @@ def _loguniform(rng, low, high):
 
 
 def _in_bands(toas):
-    """One observation at each epoch, in four bands, with the mean DM fitted."""
+    """One observation at each epoch, in three bands, with the mean DM fitted."""
     first = toas.take(np.diff(toas.observation, prepend=-1) > 0)
     many = first.take(np.repeat(np.arange(len(first)), len(BANDS_MHZ)))
     radio = np.tile(BANDS_MHZ, len(first))

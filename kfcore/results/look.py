@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from kfcore.data import Array, Notice, Pulsar, Series
+from kfcore.data import Array, Notice, Pulsar, Series, warnings_in
+from kfcore.display import Displayed, Summary
 from kfcore.likelihood.track import Estimate
+from kfcore.results.glitches import FittedGlitch
 from kfcore.results.marginals import Marginal
 from kfcore.results.posterior import Posterior
 from kfcore.results.result import Result, fit_command, timing_to_dict
@@ -131,8 +133,8 @@ def ranked(models: Mapping[str, Weighed | Result]) -> list[Rank]:
     return sorted(ranks, key=lambda rank: -rank.log10_factor)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Look:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Look(Displayed):
     """While it is under way, `finding` is None and `stage` says what is being done.
 
     `settings` repeat the best fit, and `data` are the points that they select. An inconclusive
@@ -146,7 +148,7 @@ class Look:
     verdict: str = ""
     models: Mapping[str, Weighed] = field(default_factory=dict)
     choices: tuple[Choice, ...] = ()
-    glitches: tuple[Any, ...] = ()
+    glitches: tuple[FittedGlitch, ...] = ()
     set_aside: tuple[Outlier, ...] = ()
     # Those of the best fit, at one sample of high likelihood.
     timing: tuple[Estimate, ...] = ()
@@ -234,6 +236,8 @@ class Look:
             return f"{self.title} · {self.stage}"
         parts = [f"{self.title} · {self.finding}", self.verdict]
         parts += [align(rows) for rows in (self.model_rows(), self.term_rows()) if rows[1:]]
+        if self.glitches:
+            parts.append("\n".join(map(str, self.glitches)))
         if self.set_aside:
             listed = ", ".join(f"{mjd} ({sigma:.0f}σ)" for mjd, sigma in self.set_aside)
             parts.append(f"Set aside as outliers: MJD {listed}")
@@ -244,7 +248,22 @@ class Look:
     def __str__(self) -> str:
         return self.text()
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return f"<{self.data.name}: a look, {self.finding or 'under way'}>"
+
+    def _summary(self) -> Summary:
+        title, rows = f"{self.title} · {self.finding or self.stage}", self.model_rows()
+        lines = [self.verdict, *map(str, self.glitches)]
+        return Summary(title, lines, rows if self.models else (), warnings_in(self.notices))
+
+    def _columns(self) -> dict[str, list[Any]]:
+        ranks = self.ranking
+        return {
+            "model": [rank.model for rank in ranks],
+            "log10_evidence": [self.models[rank.model].log10_evidence for rank in ranks],
+            "log10_evidence_error": [rank.error for rank in ranks],
+            "against_best": [rank.log10_factor for rank in ranks],
+        }
 
 
 # These names, and their fields, are part of the saved format.

@@ -27,7 +27,7 @@ def bundled(pulsar):
     return kfcore.look(pulsar)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in kinds.KINDS if "glitch" not in kind])
+@pytest.mark.parametrize("kind", kinds.KINDS)
 def test_each_kind_of_star_is_named(kind):
     make, finding, term = kinds.KINDS[kind]
     cadences = {"time-scale": {"n": 250, "error": 1e-6}, "red noise": {"error": 1e-5}}
@@ -80,7 +80,7 @@ def test_each_choice_can_be_overruled():
     assert look.settings.fit_f2
     with pytest.raises(kfcore.InputError, match="not 'f3'"):
         quick(pulsar, without="f3")
-    assert "both taken in and left out" in attempt("look J1359-6038 --fit-f2 --no-f2").err
+    assert "both take in F2 and do without" in attempt("look J1359-6038 --fit-f2 --no-f2").err
 
 
 def test_understated_errors_in_a_table_are_not_taken_for_spin_noise(pulsar):

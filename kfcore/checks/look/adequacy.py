@@ -1,6 +1,7 @@
 """Why a look may be inconclusive. Each reason comes with what would put it right."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from kfcore.checks.look.outliers import too_many
 from kfcore.data import Array, Series, Toas
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
+from kfcore.results.text import in_a_list
 
 # Observations beyond those that the timing model uses up.
 _FEWEST_SPARE = 8
@@ -32,8 +34,7 @@ def _epochs(data: Series) -> int:
     return int(data.observation[-1]) + 1 if isinstance(data, Toas) else len(np.unique(data.mjd))
 
 
-def unusable(data: Series) -> Obstacle | None:
-    """What can be seen before any fit."""
+def too_few(data: Series) -> Obstacle | None:
     needed = _FEWEST_SPARE + 2
     if isinstance(data, Toas):
         # Further TOAs in an observation can pay for terms such as jumps and DM.
@@ -45,12 +46,26 @@ def unusable(data: Series) -> Obstacle | None:
             f"It takes at least {needed} observations to try, and dozens over a year or more to "
             "learn much",
         )
+    return None
+
+
+def lost_phase(data: Series) -> Obstacle | None:
     if isinstance(data, Toas) and not data.phase_connected:
         return Obstacle(
             "the TOAs are not phase-connected, so a miscounted turn would pass for noise",
             "Improve the par file or add pulse numbers, or keep only a connected stretch of TOAs",
         )
     return None
+
+
+def jumped(dates: Sequence[float]) -> Obstacle | None:
+    if not dates:
+        return None
+    where = in_a_list([f"{mjd:.1f}" for mjd in dates])
+    return Obstacle(
+        f"the phase jumps before MJD {where} with no change in spin, which would pass for noise",
+        "Check the clock and the count of turns there, or give the par file a JUMP",
+    )
 
 
 def swelling(data: Series, track: Track) -> float:

@@ -10,6 +10,8 @@ from kfcore.results.look import Outlier
 from kfcore.settings import Settings
 from kfcore.timing.selection import measurements, nearest
 
+OUTLIERS = "outliers"
+
 _MOST_ROUNDS = 8
 _LARGEST_SHARE = 0.1
 

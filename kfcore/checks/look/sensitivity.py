@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from kfcore.checks.look.adequacy import unusable
+from kfcore.checks.look.adequacy import too_few
 from kfcore.checks.look.evidence import Balance
 from kfcore.data import Frequencies, WindowedPulsar
 from kfcore.errors import InputError
@@ -23,7 +23,7 @@ def _windows(look: Look) -> Iterator[tuple[str, Settings]]:
     if isinstance(pulsar, Frequencies):
         return
     if settings.domain == "toa":
-        if look.glitches or settings.glitch_mjd is not None:
+        if settings.glitch_mjd is not None:
             return
         # The priors on the errors of TOAs are in other units.
         own = {p.name for model in (Two, *_RIVALS) for p in model.parameters}
@@ -38,7 +38,7 @@ def _windows(look: Look) -> Iterator[tuple[str, Settings]]:
 
 def _has_enough(look: Look, settings: Settings) -> bool:
     try:
-        return unusable(select(look.pulsar, settings)) is None
+        return too_few(select(look.pulsar, settings)) is None
     except InputError:
         # Too few TOAs for any window, which is no fault in a choice that the user did not make.
         return False

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kfcore.checks.look.evidence import BEATS, MODELS, Balance, summed
+from kfcore.checks.look.evidence import BEATS, MODELS, Balance, Run, summed
 from kfcore.data import Pulsar, Series, Toas
 from kfcore.likelihood.terms.dispersion import has_several_bands
 from kfcore.models import One, PowerLaw, White
@@ -22,13 +22,15 @@ TITLES = dict(
     zip(TERMS, ("F2", "glitches", "jitter", "DM noise", "backends", "rescaled errors"), strict=True)
 )
 # The setting that forces each in.
-SETTING = {F2: "fit_f2", JITTER: "jitter", DM_NOISE: "dm_noise", BACKENDS: "backends"}
+SETTING = {
+    F2: "fit_f2", GLITCH: "glitch", JITTER: "jitter", DM_NOISE: "dm_noise", BACKENDS: "backends",
+}  # fmt: skip
 ASKED, REFUSED = "on request", "left out on request"
 
 # Between them these mimic any of the models well enough to show a term that is badly needed.
 SCREEN = (White.name, One.name, PowerLaw.name)
 # A Bayes factor from some of the models is trusted if it is this far from the threshold, in dex.
-_CLEAR = 0.8
+CLEAR = 0.8
 # A model this far behind the best adds nothing to the sum.
 _NEGLIGIBLE = 1.0
 _FEWEST_REPEATS = 5
@@ -113,16 +115,20 @@ def factor(
 
 
 def weigh(
-    balance: Balance, term: Candidate, present: Settings, absent: Settings, *, taken: bool
-) -> Choice:
-    """Weigh a term over every model that could change the answer."""
-    runs = {model: balance.sure(present if taken else absent, model) for model in MODELS}
-    top = max(run.evidence for run in runs.values())
-    leader = max(runs, key=lambda model: runs[model].evidence)
-    screened = max(runs[model].evidence for model in SCREEN)
-    models = {*SCREEN, *[leader] * (screened < top - _NEGLIGIBLE)}
-    found = factor(balance, present, absent, [m for m in MODELS if m in models])
+    balance: Balance, present: Settings, absent: Settings, *, taken: bool
+) -> tuple[float, float]:
+    """The same, over every model that could change the answer."""
+    evidences = {m: balance.sure(present if taken else absent, m).evidence for m in MODELS}
+    leader = max(evidences, key=lambda model: evidences[model])
+    is_ahead = evidences[leader] > max(evidences[model] for model in SCREEN) + _NEGLIGIBLE
+    found = factor(balance, present, absent, [*SCREEN, *[leader] * is_ahead])
     # Any model left out might do without a term that the others need.
-    if found[0] > BEATS - _CLEAR:
-        found = factor(balance, present, absent, MODELS)
-    return Choice(term.name, TITLES[term.name], found[0] >= BEATS, *found)
+    return factor(balance, present, absent, MODELS) if found[0] > BEATS - CLEAR else found
+
+
+def glitch_factor(searched: float, present: Mapping[str, Run], absent: Mapping[str, Run]) -> float:
+    """log₁₀ B for some glitches over all the models, from the search's under a power law."""
+    direct = summed(present.values())[0] - summed(absent.values())[0]
+    # The fits are told where to look, which flatters a glitch. The power law shows by how much.
+    flattery = present[PowerLaw.name].evidence - absent[PowerLaw.name].evidence - searched
+    return direct - max(flattery, 0.0)

@@ -103,7 +103,11 @@ def _random_walk(look: Look) -> list[str]:
         )
     if index := _marginal(look, PowerLaw.name, INDEX.name):
         free = _extent(index, "{:.1f}".format)
-        known.append(f"any spectral index {free} fits too (a random walk has 4)")
+        lean = look.factor(PowerLaw.name, One.name)[0]
+        if index.q05 <= _RANDOM_WALK_INDEX <= index.q95 or lean < _HINT:
+            known.append(f"a power law with an index {free} fits as well (a random walk has 4)")
+        else:
+            known.append(f"the data lean by {odds(lean)} to a spectral index {free}, against 4")
     second = ", but ".join(known)
     second = f"{second[0].upper()}{second[1:]}, and no" if known else "No"
     return [
