@@ -126,9 +126,9 @@ def periodic(toas, rng):
 
 
 def knee(toas, rng):
-    """τ of 10 to 25 days, with a quiet crust, and noise far above the errors at the knee."""
-    signal = two_component_signal(toas, 3, _loguniform(rng, 10, 25) * DAY, 1e-4, 1, rng)
-    return _observed(toas, _sized(toas, signal, _loguniform(rng, 3000, 10000)), rng)
+    """τ of 6 to 12 days, with a quiet crust, and noise far above the errors at the knee."""
+    signal = two_component_signal(toas, 3, _loguniform(rng, 6, 12) * DAY, 1e-5, 1, rng)
+    return _observed(toas, _sized(toas, signal, _loguniform(rng, 1e4, 3e4)), rng)
 
 
 # For each kind: how to make it, its finding, and the term that must be taken in.

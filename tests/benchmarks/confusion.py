@@ -15,17 +15,17 @@ import numpy as np
 import kfcore
 from tests.kinds import KINDS
 
-CADENCES = (
-    "J0134-2937", "J0151-0635", "J0255-5304", "J0536-7543", "J0601-0527",
-    "J0646+0905", "J0659+1414", "J0729-1836", "J0738-4042", "J0742-2822",
-)  # fmt: skip
+SPARSE = ("J0401-7608", "J0630-2834", "J1328-4357", "J1705-3423", "J2048-1616")
+# A knee is clear only in a few hundred precise TOAs.
+DENSE = ("J0255-5304", "J1359-6038", "J1644-4559")
 FINDINGS = ("no spin noise", "random walk", "red noise", "periodic", "time-scale", "inconclusive")
 # Each kind's typical error in seconds, which keeps its noise within what pulsars show.
-ERRORS = {"steep power law": 1e-5, "two components with a knee": 1e-6}
+ERRORS = {"steep power law": 1e-5, "two components with a knee": 3e-7}
 
 
 def star(cadences, kind, index):
-    real = cadences[index % len(cadences)]
+    names = DENSE if KINDS[kind][1] == "time-scale" else SPARSE
+    real = cadences[names[index % len(names)]]
     error = real.error / np.median(real.error) * ERRORS.get(kind, 1e-4)
     blank = replace(real, name=f"{kind} {index}", error=error, efac=1.0, equad=0.0, notices=())
     rng = np.random.default_rng([list(KINDS).index(kind), index])
@@ -54,7 +54,7 @@ def row(cadences, kind, count):
 
 
 def main(folder, count="50", *kinds):
-    cadences = [kfcore.load(Path(folder) / name) for name in CADENCES]
+    cadences = {name: kfcore.load(Path(folder) / name) for name in (*SPARSE, *DENSE)}
     print("| Star |", " | ".join(FINDINGS), "| Right | Other terms | Core-seconds each |")
     for kind in kinds or KINDS:
         print(row(cadences, kind, int(count)), flush=True)

@@ -61,7 +61,7 @@ class Decisions:
         return self.settings([*others, term]), self.settings(others)
 
     def runs(self, settings: Settings) -> dict[str, Run]:
-        return {model: self.balance.sure(settings, model) for model in MODELS}
+        return self.balance.contenders(settings, MODELS)
 
     def _of_glitches(self, *, taken: bool, factor: float | None = None, reason: str = "") -> None:
         self.choices[GLITCH] = Choice(GLITCH, TITLES[GLITCH], taken, factor, None, reason)

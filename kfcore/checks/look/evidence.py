@@ -23,6 +23,8 @@ BEATS = 1.0
 
 _MOST_SAMPLES = 1000
 _FALLBACK_LIVE = 400
+# In dex. Importance sampling that doubts itself falls short by far less than this.
+_HOPELESS = 30.0
 _LN10 = math.log(10)
 
 
@@ -91,6 +93,15 @@ class Balance:
             found.trusted,
         )
         return self._runs[key]
+
+    def contenders(self, settings: Settings, models: Iterable[str]) -> dict[str, Run]:
+        """Several models, with dynesty only for those that could count in a sum."""
+        runs = {model: self.rough(settings, model) for model in models}
+        top = max((run.evidence for run in runs.values() if run.trusted), default=-math.inf)
+        return {
+            model: self.sure(settings, model) if run.evidence > top - _HOPELESS else run
+            for model, run in runs.items()
+        }
 
     def sure(self, settings: Settings, model: str, size: int = 0) -> Run:
         """The same, or by dynesty if importance sampling doubts its own answer."""

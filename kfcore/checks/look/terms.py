@@ -109,7 +109,7 @@ def factor(
 ) -> tuple[float, float]:
     """log₁₀ B for a term, with the evidence summed over some models, and its error."""
     (a, a_error), (b, b_error) = (
-        summed(balance.sure(settings, model) for model in models) for settings in (present, absent)
+        summed(balance.contenders(each, models).values()) for each in (present, absent)
     )
     return a - b, math.hypot(a_error, b_error)
 

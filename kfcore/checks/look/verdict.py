@@ -17,6 +17,7 @@ from kfcore.results.marginals import Marginal
 from kfcore.results.text import in_a_list, power_of_ten
 
 _RANDOM_WALK_INDEX = 4.0
+_TREND = 6.5
 _HINT = 0.5
 # No torque that is known gives a braking index beyond this.
 _LARGEST_BRAKING = 20
@@ -185,6 +186,12 @@ def _red_noise(look: Look) -> list[str]:
     else:
         second = (
             f"A power law beats every other model by {margin}, so there is no sign of a time-scale"
+        )
+    index = _marginal(look, PowerLaw.name, INDEX.name)
+    if index and index.q05 > _TREND and top.model == PowerLaw.name:
+        last = (
+            "So steep a spectrum is close to a smooth trend, as from F2 or a glitch's recovery, "
+            "and a longer span would tell them apart"
         )
     return [first, second, last]
 
