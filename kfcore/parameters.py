@@ -164,15 +164,30 @@ GLITCH_MJD = Parameter(
     "glitch{}_mjd", "MJD", "The epoch of glitch {}.", symbol="glitch {} epoch", log=False
 )
 GLITCH_TAU = Parameter(
-    "glitch{}_tau", "s", "The e-folding time of a glitch's quickest recovery.", symbol="τd {}"
+    "glitch{}_tau",
+    "s",
+    "The e-folding time of a glitch's quickest recovery.",
+    symbol="τd {}",
+    typical=5e6,
 )
 GLITCH_RATIOS = tuple(
     Parameter(
         f"glitch{{}}_ratio{k}", "", f"How many times slower recovery {k} is than the one before.",
-        symbol=f"τd {{}} ratio {k}",
+        symbol=f"τd {{}} ratio {k}", typical=5.0,
     )
     for k in (2, 3)
 )  # fmt: skip
+# A fit integrates these out, so only a simulation takes them.
+GLITCH_SIZE = Parameter(
+    "glitch{}_dnu_over_nu", "", "The whole step in frequency.", log=False, typical=1e-7
+)
+GLITCH_SLOPE = Parameter(
+    "glitch{}_dnudot_over_nudot", "", "The lasting step in spin-down.", log=False, typical=1e-3
+)
+GLITCH_FRACTIONS = tuple(
+    Parameter(f"glitch{{}}_fraction{k}", "", "The share that recovers.", log=False, typical=0.1)
+    for k in ("", 2, 3)
+)
 
 # Those that belong to no model of the star. `{}` stands for any label.
 COMMON: tuple[Parameter, ...] = (
@@ -185,4 +200,4 @@ COMMON: tuple[Parameter, ...] = (
     BACKEND_EFAC,
     BACKEND_EQUAD,
 )
-COMMON += (GLITCH_MJD, GLITCH_TAU, *GLITCH_RATIOS)
+COMMON += (GLITCH_MJD, GLITCH_TAU, *GLITCH_RATIOS, GLITCH_SIZE, GLITCH_SLOPE, *GLITCH_FRACTIONS)

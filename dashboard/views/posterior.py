@@ -216,7 +216,11 @@ class PosteriorView:
 
     def _draw_details(self, result: Result, corner: Drawing | None) -> None:
         ridge = result.posterior.ridge
-        lines = [*map(format_estimate, result.timing), *([ridge.note] if ridge else [])]
+        lines = [
+            *map(format_estimate, result.timing),
+            *result.glitch_lines,
+            *([ridge.note] if ridge else []),
+        ]
         warnings = [notice for notice in result.notices if notice.level == "warning"]
         self._notices.object = "".join(markup.tag("p", line, "muted") for line in lines)
         self._notices.object += markup.notices(warnings)

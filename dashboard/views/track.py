@@ -74,7 +74,9 @@ class TrackView:
             and old.settings.domain == problem.settings.domain
         )
         self._spins = replace(self._spins, data=problem.data) if same_data else Spins(problem.data)
-        self._spins.fitted_glitches = fitted_dates(problem.settings)
+        self._spins.fitted_glitches = fitted_dates(
+            problem.settings, (s.rough.mjd for s in problem.sites)
+        )
         self._download.filename = f"{safe_name(problem.data.name)}_track.csv"
         if (
             same_data

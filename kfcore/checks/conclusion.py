@@ -8,8 +8,8 @@ from importlib.metadata import version
 
 import numpy as np
 
-from kfcore.checks.diagnostics import anomaly_notices, goodness_of_fit, scan
-from kfcore.checks.glitches import fitted_glitches
+from kfcore.checks.diagnostics import anomaly_notices, goodness_of_fit, scan, with_unfitted_glitches
+from kfcore.checks.glitches import fitted_glitches, tie_factor
 from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
@@ -71,7 +71,9 @@ def _timing(tracks: list[Track]) -> tuple[Estimate, ...]:
     return tuple(combined)
 
 
-def _doubts(problem: Problem, posterior: Posterior, likely: Track) -> list[Notice]:
+def _doubts(
+    problem: Problem, posterior: Posterior, likely: Track, should_stop: Callable[[], bool]
+) -> list[Notice]:
     found = [
         Notice(
             f"The posterior of {name} piles up at the {side} end of its prior, so the prior "
@@ -90,6 +92,7 @@ def _doubts(problem: Problem, posterior: Posterior, likely: Track) -> list[Notic
     anomalies = scan(problem, likely.parameters)
     if misfit:
         anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.sigma)[:3]
+    anomalies = with_unfitted_glitches(problem, anomalies, should_stop)
     return [*found, *misfit, *anomaly_notices(anomalies)]
 
 
@@ -137,11 +140,12 @@ def finish(
         timing=_timing(tracks),
         notices=(
             *problem.notices,
-            *_doubts(problem, posterior, likely),
+            *_doubts(problem, posterior, likely, should_stop),
             *_disagreement(check, evidence, error),
         ),
         seconds=seconds,
         created=datetime.now(UTC).isoformat(timespec="milliseconds"),
         versions=versions(),
         glitches=fitted_glitches(problem, posterior.samples),
+        tie=tie_factor(problem, (evidence, error), should_stop),
     )

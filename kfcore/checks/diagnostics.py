@@ -1,17 +1,19 @@
 """Checks of the data against the model: goodness of fit, outliers and glitches."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kfcore.data import Array, Notice, Toas
+from kfcore.checks.glitches import search_glitches
+from kfcore.data import Array, BothSpins, Notice, Toas
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import Two
 from kfcore.sampling.best_fit import best_fit
+from kfcore.settings import AUTO
 
 # An outlier; a whole observation of them; a break between two observations; and a break inside a
 # local frequency's window, which leaves that point part of the way up the step.
@@ -23,6 +25,8 @@ _REFITS = 3
 _FEWEST_LEFT = 2
 _POOR = 1e-3
 _LAGS = 20
+# Longer records are searched for glitches only on request.
+_MOST_SEARCHED = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +89,8 @@ class Anomaly:
 def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
     texts = [
         f"A likely glitch or loss of phase connection lies between MJD {found.before_mjd:.2f} and "
-        f"{found.mjd:.2f} ({found.sigma:.0f}σ). The noise model has neither: fit each side apart, "
-        "or fit the glitch in the TOA domain."
+        f"{found.mjd:.2f} ({found.sigma:.0f}σ). It is not in the fit: try --glitch auto, or "
+        "fit each side apart."
         for found in anomalies
         if found.is_break
     ]
@@ -166,9 +170,40 @@ def scan(problem: Problem, values: Mapping[str, float]) -> list[Anomaly]:
     return sorted(found, key=lambda anomaly: anomaly.mjd)
 
 
+def with_unfitted_glitches(
+    problem: Problem, scanned: list[Anomaly], should_stop: Callable[[], bool] = lambda: False
+) -> list[Anomaly]:
+    """Add what the search for glitches finds, in place of what a scan made of the same place.
+
+    A scan sees only what stands out from the noise as it was fitted, which swells to hide a glitch.
+    """
+    settings, pulsar = problem.settings, problem.pulsar
+    scanned = sorted(scanned, key=lambda anomaly: anomaly.mjd)
+    length = pulsar.observation[-1] if isinstance(pulsar, Toas) else len(problem.data)
+    if AUTO in settings.glitch or isinstance(pulsar, BothSpins) or length > _MOST_SEARCHED:
+        return scanned
+    fitted = [site.rough.mjd for site in problem.sites] + [settings.glitch_mjd or -math.inf]
+    mjd, found = problem.data.mjd, []
+    for glitch in search_glitches(pulsar, settings, should_stop=should_stop).glitches:
+        first, last = glitch.window
+        near = mjd[
+            np.clip(np.searchsorted(mjd, glitch.window) + np.array([-3, 2]), 0, len(mjd) - 1)
+        ]
+        is_known = glitch.in_par or any(near[0] <= date <= near[1] for date in fitted)
+        if not is_known and glitch.log10_bayes_factor > 0:
+            scanned = [each for each in scanned if not near[0] <= each.mjd <= near[1]]
+            found.append(Anomaly(last, math.sqrt(math.log(100) * glitch.log10_bayes_factor), first))
+    return sorted(scanned + found, key=lambda anomaly: anomaly.mjd)
+
+
 def find_anomalies(problem: Problem) -> list[Anomaly]:
     """Scan at the best fit, and again without the outliers, since one can hide another."""
-    settings = problem.settings.uncut().but(model=Two.name, priors={})
+    settings = problem.settings.but(model=Two.name, priors={})
+    if problem.plan:
+        # Each further exclusion would mean another search for glitches.
+        whole = Problem(problem.pulsar, settings)
+        return with_unfitted_glitches(problem, scan(whole, best_fit(whole)))
+    settings = settings.uncut()
     outliers: list[Anomaly] = []
     for _ in range(_REFITS):
         rest = Problem(problem.data, settings.but(exclude_mjd=[found.mjd for found in outliers]))  # type: ignore[arg-type]
@@ -176,4 +211,4 @@ def find_anomalies(problem: Problem) -> list[Anomaly]:
         outliers += [found for found in latest if not found.is_break]
         if all(found.is_break for found in latest) or len(outliers) >= rest.likelihood.n_free / 2:
             break
-    return sorted(outliers + [a for a in latest if a.is_break], key=lambda found: found.mjd)
+    return with_unfitted_glitches(problem, outliers + [a for a in latest if a.is_break])

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfcore.data import DAY, Array, Notice, Pulsar, Series, Toas
-from kfcore.likelihood.glitches.plan import plan_glitches
+from kfcore.likelihood.glitches.plan import Plan, plan_glitches
 from kfcore.likelihood.glitches.site import Site
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.terms.glitches import Glitches
 from kfcore.results.glitches import FittedGlitch, FittedRecovery
+from kfcore.sampling.importance import integrate
+from kfcore.sampling.nested import draw
 from kfcore.settings import AUTO, Settings
 
 _STARS, _DRAWS = 256, 2048
@@ -45,13 +47,7 @@ def search_glitches(
     """Look for glitches anywhere, beside any that the settings or the par file name."""
     wanted = settings.but(glitch=(*settings.glitch, AUTO), glitch_mjd=None)
     plan = plan_glitches(pulsar, wanted, on_progress=on_progress, should_stop=should_stop)
-    glitches = tuple(
-        _described(
-            plan.data, plan.sites, site, (site.rough.mjd, site.mjd_error),
-            (site.rough.f0, site.f0_error), (site.rough.f1, site.f1_error), (),
-        )
-        for site in plan.sites
-    )  # fmt: skip
+    glitches = _as_searched(plan)
     return Found(
         glitches,
         wanted if glitches else settings.but(glitch=(), recoveries=0, tie_recovery=False),
@@ -61,6 +57,16 @@ def search_glitches(
         not isinstance(plan.data, Toas) or plan.data.phase_connected,
         plan.notices,
     )
+
+
+def _as_searched(plan: Plan) -> tuple[FittedGlitch, ...]:
+    return tuple(
+        _described(
+            plan.data, plan.sites, site, (site.rough.mjd, site.mjd_error),
+            (site.rough.f0, site.f0_error), (site.rough.f1, site.f1_error), (),
+        )
+        for site in plan.sites
+    )  # fmt: skip
 
 
 def _described(
@@ -103,6 +109,9 @@ def fitted_glitches(problem: Problem, samples: Mapping[str, Array]) -> tuple[Fit
     term = next((term for term in linear if isinstance(term, Glitches)), None)
     if term is None or problem.plan is None:
         return ()
+    if term.is_windowed and not term.n_recoveries:
+        # Local frequencies keep only a part of what their TOAs said of the steps.
+        return _as_searched(problem.plan)
     length = max(map(len, samples.values()), default=1)
     every = problem.batch(samples, length)
     stars = {name: values[:_STARS] for name, values in every.items()}
@@ -136,3 +145,15 @@ def fitted_glitches(problem: Problem, samples: Mapping[str, Array]) -> tuple[Fit
         measured = epoch, _measured(whole), _measured(slope), tuple(sorted(recoveries))
         found.append(_described(problem.plan.data, problem.sites, site, *measured))
     return tuple(sorted(found, key=lambda glitch: glitch.mjd))
+
+
+def tie_factor(
+    problem: Problem, evidence: Measured, should_stop: Callable[[], bool]
+) -> Measured | None:
+    """log₁₀ B and its error, for recoveries on the star's own coupling time against free ones."""
+    if not any(isinstance(term, Glitches) and term.tied for term in problem.likelihood.terms):
+        return None
+    free = Problem(problem.pulsar, problem.settings.but(tie_recovery=False))
+    quick = integrate(free, size=1000, should_stop=should_stop)
+    rival = quick if quick.trusted else draw(free, should_stop=should_stop)
+    return evidence[0] - rival.log10_evidence, math.hypot(evidence[1], rival.log10_evidence_error)

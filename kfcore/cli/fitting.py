@@ -52,10 +52,14 @@ def _fit_models(arguments: Arguments, models: Iterable[str]) -> dict[str, "Resul
     from tqdm import tqdm
 
     from kfcore.fitting import fit_models
+    from kfcore.likelihood.glitches.plan import plan_glitches
 
     settings = read_settings(arguments)
     pulsar, progress = read_input(arguments), dict.fromkeys(models, 0.0)
     layout = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
+    if settings.fits_glitches:
+        with tqdm(total=1, desc="glitches", bar_format=layout, disable=None, leave=False) as bar:
+            plan_glitches(pulsar, settings, on_progress=lambda share: bar.update(share - bar.n))
     with tqdm(total=len(progress), bar_format=layout, disable=None, leave=False) as bar:
 
         def advance(model: str, snapshot: "Snapshot") -> None:

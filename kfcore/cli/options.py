@@ -21,7 +21,7 @@ Arguments = argparse.Namespace
 SAMPLING = ("nlive", "walks", "dlogz", "seed")
 MODEL_NAMES = f"{', '.join(model.name for model in BUILT_IN)}, or one from KFCORE_MODELS"
 _PARAMETERS = dict.fromkeys(
-    parameter.name.replace("{}", "X")
+    parameter.name.replace("glitch{}", "glitchN").replace("{}", "X")
     for declared in (*(model.parameters for model in BUILT_IN), COMMON)
     for parameter in declared
 )

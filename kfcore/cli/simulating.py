@@ -23,7 +23,17 @@ _DEFAULT_ERROR = {"frequency": 3e-9, "toa": 5e-5}
 _PAIR = (".par", ".tim")
 # A flag without its parameter simulates a typical value.
 _TERMS = {"fit_f2": F2, "jitter": ECORR, "dm_noise": DM_NOISE}
-_SETTINGS = ("model", "domain", "start", "seed", "priors", *_TERMS, "backends")
+_SETTINGS = (
+    "model",
+    "domain",
+    "start",
+    "seed",
+    "priors",
+    *_TERMS,
+    "backends",
+    "glitch",
+    "recoveries",
+)
 _CUTS = ("window_days", "min_toas", "start_mjd", "end_mjd", "exclude_mjd", "max_residual")
 _POINTS = Option("--points", "The number of points", "", int, bounds=(3, 200_000))
 _SPAN = Option("--span", "The span in days", "", float, bounds=(1e-3, 1e6))
@@ -94,6 +104,7 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
 
     from kfcore.likelihood import simulation
     from kfcore.likelihood.terms.backends import backend_labels
+    from kfcore.likelihood.terms.simulated import glitch_values
     from kfcore.loading import load
     from kfcore.timing.selection import select
 
@@ -102,6 +113,10 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
     values = {name: float(p.quantile(rng.random(1))[0]) for name, p in settings.priors.items()}
     common = {"model": settings.model, "seed": settings.seed, "name": arguments.name}
     values = {p.name: p.typical or 0.0 for n, p in _TERMS.items() if getattr(settings, n)} | values
+    dates = [date for date in settings.glitch if not isinstance(date, str)]
+    if len(dates) < max(len(settings.glitch), settings.fits_glitches):
+        raise InputError("A simulated glitch needs a date, as in --glitch 57600.")
+    values = glitch_values(dates, settings.recoveries) | values
     error: Any = _DEFAULT_ERROR[settings.domain]
     radio: Any = None
     backends: Any = None
@@ -125,8 +140,8 @@ def _simulated(arguments: Arguments, settings: Settings) -> Frequencies | Toas:
             {m[1] for name in values if (m := re.match("e(?:fac|quad)_(.+)", name))}
         ):
             labels += ["other"] * (len(labels) == 1)
-            dates = np.unique(mjd, return_inverse=True)[1]
-            backends = np.array(labels)[dates * len(labels) // (dates[-1] + 1)]
+            visits = np.unique(mjd, return_inverse=True)[1]
+            backends = np.array(labels)[visits * len(labels) // (visits[-1] + 1)]
     if arguments.error is not None:
         error = _ERROR.checked(arguments.error)
     if settings.domain == "toa":

@@ -1,6 +1,6 @@
 """The data themselves: frequencies, and timing residuals as a timer looks at them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,9 +61,9 @@ def abscissae(series: Series) -> list[str]:
     return [name for name, axis in AGAINST.items() if axis.values(series) is not None]
 
 
-def fitted_dates(settings: Settings) -> list[float]:
+def fitted_dates(settings: Settings, epochs: Iterable[float]) -> list[float]:
     """Those of the glitches that are fitted."""
-    return [] if settings.glitch_mjd is None else [settings.glitch_mjd]
+    return list(epochs) if settings.glitch_mjd is None else [settings.glitch_mjd]
 
 
 def glitch_marks(

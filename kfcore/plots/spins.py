@@ -268,7 +268,7 @@ def of_track(track: Track) -> Sheet:
 def of_result(result: Result) -> Sheet:
     """Over the whole posterior, unless the timing model's errors would then be all that shows."""
     envelope, track = result.envelope, result.track
-    spins = Spins(result.data, fitted_dates(result.settings))
+    spins = Spins(result.data, fitted_dates(result.settings, (g.mjd for g in result.glitches)))
     measured = measured_spins(result.data, result.settings, track)
     doubt = "The priors set its size, which the crust cannot measure." * result.on_ridge
     if _is_entangled(track):

@@ -103,7 +103,10 @@ def summary_csv(result: Result) -> str:
     for name, value in result.posterior.fixed.items():
         unit = result.posterior.quantities[name].unit_for(data.unit)
         rows.append({"quantity": name, "unit": unit, "verdict": "fixed", "value": value})
-    rows += [{"quantity": estimate.name, **estimate._asdict()} for estimate in result.timing]
+    rows += [{"quantity": estimate.name, **estimate._asdict()} for estimate in result.estimates]
+    if result.tie:
+        factor, error = result.tie
+        rows.append({"quantity": "log10_bayes_factor_tied", "value": factor, "error": error})
     evidence = {"value": result.log10_evidence, "error": result.log10_evidence_error}
     rows.append({"quantity": "log10_evidence", **evidence})
     return rows_csv(_SUMMARY, ([data.name, *map(row.get, _SUMMARY[1:])] for row in rows))

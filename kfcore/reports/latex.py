@@ -114,7 +114,7 @@ def _caption(result: Result) -> str:
         escape(CONVENTION),
         r"Priors are uniform ($\mathcal{U}$) or log-uniform ($\log\mathcal{U}$), and their bounds "
         "are values, not logarithms.",
-        r"Timing terms have $1\sigma$ errors." if result.timing else "",
+        r"Timing terms have $1\sigma$ errors." if result.estimates else "",
         f"The crust's spin does not fix {in_a_list(loose)}, which depend on the priors."
         * bool(loose),
     ]
@@ -131,7 +131,7 @@ def summary_latex(result: Result) -> str:
             *(_marginal_row(marginal, result) for marginal in result.parameters.values()),
             *(_fixed_row(name, value, result) for name, value in result.posterior.fixed.items()),
         ],
-        [_timing_row(estimate) for estimate in result.timing],
+        [_timing_row(estimate) for estimate in result.estimates],
         [(r"$\log_{10} Z$", "", "", evidence)],
     ]
     lines = [f"% {one_line(str(notice))}" for notice in result.notices]

@@ -98,6 +98,7 @@ def report_html(result: Result, saved_as: str) -> str:
             tag("h2", "Parameters"),
             *parameter_table(result.posterior, result.data.unit),
             *bullets("Timing terms, with 1σ errors", map(format_estimate, result.timing)),
+            *bullets("Glitches, with 1σ errors", result.glitch_lines),
             *bullets("Notices", (notice for notice in result.notices if notice.level != "warning")),
             *(
                 figure(FIGURES[name], result)

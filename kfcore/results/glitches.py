@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from kfcore.likelihood.track import Estimate
 from kfcore.results.text import to_resolution
 
 
@@ -46,6 +47,20 @@ class FittedGlitch(NamedTuple):
     phase_free: bool
     in_par: bool
     aliases: tuple[float, ...]
+
+    def estimates(self, name: str) -> list[Estimate]:
+        """As rows for a table."""
+        rows = [("mjd", self.mjd, self.mjd_error, "d")]
+        rows += [("dnu_over_nu", self.dnu_over_nu, self.dnu_over_nu_error, "")]
+        if self.dnudot_over_nudot is not None and self.dnudot_over_nudot_error is not None:
+            rows += [
+                ("dnudot_over_nudot", self.dnudot_over_nudot, self.dnudot_over_nudot_error, "")
+            ]
+        for k, each in enumerate(self.recoveries, 1):
+            rows += [(f"recovery{k}_days", each.days, each.days_error, "d")]
+            rows += [(f"recovery{k}_fraction", each.fraction, each.fraction_error, "")]
+        # What was held has no error, and is listed with the other fixed values.
+        return [Estimate(f"{name}_{key}", x, dx, unit, self.mjd) for key, x, dx, unit in rows if dx]
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {

@@ -87,6 +87,15 @@ class Result(Displayed):
         return f"{data.name} · {len(data)} {data.noun} · {self.posterior.title}"
 
     @property
+    def estimates(self) -> list[Estimate]:
+        """The timing terms, and then the glitches in the same form."""
+        numbered = enumerate(self.glitches, 1)
+        return [
+            *self.timing,
+            *(e for k, glitch in numbered for e in glitch.estimates(f"glitch{k}")),
+        ]
+
+    @property
     def glitch_lines(self) -> list[str]:
         lines = [str(glitch) for glitch in self.glitches]
         if self.tie:

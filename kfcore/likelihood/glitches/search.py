@@ -99,9 +99,9 @@ class Search:
 
     def _place(self, lead: Lead, odds: Odds) -> int:
         gap, draws = int(odds.glitch.argmax()), odds.draws()
-        size = abs(float(np.median(draws.size)))
+        size = float(np.sqrt(np.mean(draws.size**2)))
         # Rounded, so that the noise need not be integrated again for a slight change.
-        size = 10.0 ** round(math.log10(size)) if size > 10 * draws.size.std() else 0.0
+        size = 10.0 ** (round(2 * math.log10(size)) / 2) if odds.glitch.max() > NEEDED else 0.0
         self.events = self.events.without(lead.gap).plus(gap, size)
         self._leads.pop(lead.gap, None)
         self._leads[gap] = lead._replace(gap=gap, is_placed=True)

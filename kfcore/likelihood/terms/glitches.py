@@ -66,6 +66,7 @@ class Glitches(Term):
         self, data: Series, sites: Sequence[Site], settings: Settings, *, is_windowed: bool
     ) -> None:
         model, self.n_recoveries = find_model(settings.model), settings.recoveries
+        self.is_windowed = is_windowed
         self.tied = model.recovery_time if settings.tie_recovery else None
         if settings.tie_recovery and self.tied is None:
             text = f"The model {model.name} has no single coupling time, so every recovery is free."
