@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.checks.glitches import search_glitches
-from kfcore.data import Array, BothSpins, Notice, Toas
+from kfcore.data import Array, BothSpins, Notice, Series, Toas
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import Two
@@ -54,13 +54,26 @@ class Goodness:
         return (Notice(text, "warning"),) if doubts else ()
 
 
+def by_observation(data: Series, innovation: Array) -> tuple[Array, Array]:
+    """Simultaneous TOAs are in the order of their errors, which would pass for a correlation."""
+    if not isinstance(data, Toas) or data.observation[-1] == len(data) - 1:
+        return data.mjd[np.isfinite(innovation)], innovation[np.isfinite(innovation)]
+    _, first, counts = np.unique(data.observation, return_index=True, return_counts=True)
+    scores = np.add.reduceat(innovation, first) / np.sqrt(counts)
+    sizes = np.unique(counts, return_inverse=True)[1]
+    return data.mjd[first], scores - (np.bincount(sizes, scores) / np.bincount(sizes))[sizes]
+
+
 def goodness_of_fit(problem: Problem, track: Track) -> Goodness:
     from scipy.special import chdtr, chdtrc, ndtri
 
     z = track.innovation[np.isfinite(track.innovation)]
-    n, dof, chi2 = len(z), problem.likelihood.n_free, float(z @ z)
-    lags = np.arange(1, min(_LAGS, max(n // 4, 1)) + 1)
-    correlation = np.array([z[lag:] @ z[:-lag] for lag in lags]) / (chi2 or 1.0)
+    dof, chi2 = problem.likelihood.n_free, float(z @ z)
+    scores = by_observation(problem.data, track.innovation)[1]
+    n, lags = len(scores), np.arange(1, min(_LAGS, len(scores) // 4) + 1)
+    if n < 4:
+        n, scores, lags = len(z), z, np.ones(1, dtype=int)
+    correlation = np.array([scores[k:] @ scores[:-k] for k in lags]) / (scores @ scores or 1.0)
     ljung_box = n * (n + 2) * np.sum(correlation**2 / (n - lags))
     return Goodness(
         chi2,
@@ -68,7 +81,7 @@ def goodness_of_fit(problem: Problem, track: Track) -> Goodness:
         float(2 * min(chdtr(dof, chi2), chdtrc(dof, chi2))),
         correlation,
         float(chdtrc(len(lags), ljung_box)),
-        ndtri((np.arange(n) + 0.5) / n),
+        ndtri((np.arange(len(z)) + 0.5) / len(z)),
         np.sort(z),
     )
 

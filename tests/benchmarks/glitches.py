@@ -36,7 +36,9 @@ def detection(stars):
         found = extra = 0
         for seed in range(count := stars // 4):
             day = rng.uniform(0.1, 0.9) * SPAN
-            near = [abs(g.mjd - FIRST_MJD - day) < 30 for g in search(toas(seed, glitch(day, size)))]
+            near = [
+                abs(g.mjd - FIRST_MJD - day) < 30 for g in search(toas(seed, glitch(day, size)))
+            ]
             found, extra = found + any(near), extra + len(near) - any(near)
         print(f"Δν/ν = {size:g}: {found} of {count} found, and {extra} others", flush=True)
 
@@ -47,13 +49,17 @@ def reconnection(stars):
         rng, outcomes = np.random.default_rng(2), []
         for seed in range(stars // 3):
             day, size = rng.uniform(0.2, 0.85) * SPAN, 10 ** rng.uniform(-7.5, -5.2)
-            truth = glitch(day, size, 10 ** rng.uniform(-3, -2), tau=10 ** rng.uniform(6, 7), fraction=0.01)
+            truth = glitch(
+                day, size, 10 ** rng.uniform(-3, -2), tau=10 ** rng.uniform(6, 7), fraction=0.01
+            )
             found = search(without_pulse_numbers(toas(seed, truth, mjd=dates(seed))))
             main = max(found, key=lambda g: g.log10_bayes_factor, default=None)
             sizes = [main.dnu_over_nu, *main.aliases] if main else []
             right = [abs(each / size - 1) < 0.03 for each in sizes]
             placed = main and abs(main.mjd - FIRST_MJD - day) < max(4 * main.mjd_error, 1)
-            outcome = "right" if placed and right[0] else "a listed alias" if any(right) else "wrong"
+            outcome = (
+                "right" if placed and right[0] else "a listed alias" if any(right) else "wrong"
+            )
             outcomes.append(outcome + ", with another glitch" * (len(found) > 1))
             if outcomes[-1] != "right":
                 print(f"  seed {seed}: {FIRST_MJD + day:.1f}, {size:.3g} gave", *found)

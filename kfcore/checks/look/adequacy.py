@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kfcore.checks.diagnostics import goodness_of_fit
+from kfcore.checks.diagnostics import by_observation, goodness_of_fit
 from kfcore.checks.look.outliers import too_many
 from kfcore.data import Array, Series, Toas
 from kfcore.likelihood.problem import Problem
@@ -90,16 +89,6 @@ def _hidden_period(mjd: Array, scores: Array) -> float | None:
     )
 
 
-def _by_observation(data: Series, innovation: Array) -> tuple[Array, Array]:
-    """Simultaneous TOAs are in the order of their errors, which would pass for a correlation."""
-    if not isinstance(data, Toas):
-        return data.mjd[np.isfinite(innovation)], innovation[np.isfinite(innovation)]
-    _, first, counts = np.unique(data.observation, return_index=True, return_counts=True)
-    scores = np.add.reduceat(innovation, first) / np.sqrt(counts)
-    sizes = np.unique(counts, return_inverse=True)[1]
-    return data.mjd[first], scores - (np.bincount(sizes, scores) / np.bincount(sizes))[sizes]
-
-
 def misfit(problem: Problem, track: Track, n_outliers: int) -> Obstacle | None:
     """What the best fit fails to explain."""
     data, poorly = problem.data, "even the best model fits poorly"
@@ -121,8 +110,8 @@ def misfit(problem: Problem, track: Track, n_outliers: int) -> Obstacle | None:
     if goodness.chi2_p_value < _POOR and goodness.chi2 > goodness.degrees_of_freedom:
         chi2 = f"χ² is {goodness.chi2:.0f} for {goodness.degrees_of_freedom} degrees of freedom"
         return Obstacle(f"{poorly}: {chi2}", remedy)
-    mjd, scores = _by_observation(data, track.innovation)
-    if goodness_of_fit(problem, replace(track, innovation=scores)).autocorrelation_p_value < _POOR:
+    mjd, scores = by_observation(data, track.innovation)
+    if goodness_of_fit(problem, track).autocorrelation_p_value < _POOR:
         return Obstacle(f"{poorly}: what it leaves is still correlated from point to point", remedy)
     if (grown := swelling(data, track)) < SWOLLEN:
         return None

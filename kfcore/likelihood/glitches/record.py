@@ -60,7 +60,14 @@ class Steps(NamedTuple):
 
 
 class Record:
-    def __init__(self, data: Toas | Frequencies, check: Callable[[], object] = lambda: None):
+    """`check` is called often, and may raise. Evidences compare if they share the `scatter`."""
+
+    def __init__(
+        self,
+        data: Toas | Frequencies,
+        check: Callable[[], object] = lambda: None,
+        scatter: float | None = None,
+    ):
         self.data, self.check = data, check
         if isinstance(data, Toas):
             self.n, self.point, error = 3, data.observation, data.scaled_error
@@ -87,7 +94,8 @@ class Record:
         self._dt = np.diff(self.mjd, prepend=self.mjd[0] - 1)
 
         # The ranges of efac, equad, the recoveries' fraction, and each walk's rms over the span.
-        top = 3 * max(float(level.std()), 1.0)
+        self.scatter = scatter or max(float(level.std()), 1.0)
+        top = 3 * self.scatter
         ranges = [(0.3, 10), (0.05, top), (1e-4, 1), *((0.03, top * 20**k) for k in range(self.n))]
         self._low, self._high = np.log(ranges).T[..., None]
         self._noises: dict[Events, Noise] = {}

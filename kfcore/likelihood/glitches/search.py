@@ -209,7 +209,11 @@ class Search:
         first, last = np.quantile(draws.gap, [(1 - _SURE) / 2, (1 + _SURE) / 2], method="nearest")
         if (draws.gap == gap).mean() >= _SURE:
             first = last = gap
-        first, last = min(first, gap), max(last, gap)
+        # A point that fits neither side may have had its turns miscounted, and belong to either.
+        _, jumps, outliers = self.events
+        strays = {*jumps, *outliers, *(point + 1 for point in outliers)} if is_free else ()
+        gaps = [first, last, gap, *(k for k in strays if abs(k - gap) <= 2 and 0 < k < len(record))]
+        first, last = min(gaps), max(gaps)
         window = float(record.last[first - 1]), float(record.first[last])
         start, end = float(record.last[gap - 1]), float(record.first[gap])
         best = Draws(*(x[draws.gap == gap] for x in draws))
@@ -220,10 +224,8 @@ class Search:
             mjd = float(np.median((best.mjd - best.phase / best.size).clip(start, end)))
             error = float(np.sqrt(np.mean((epochs - mjd) ** 2)))
         else:
-            mjd, error = (start + end) / 2, (end - start) / math.sqrt(12)
-            error = math.hypot(
-                error, np.sqrt(np.mean((record.mjd[draws.gap] - record.mjd[gap]) ** 2))
-            )
+            mjd = (start + end) / 2
+            error = math.hypot((window[1] - window[0]) / math.sqrt(12), sum(window) / 2 - mjd)
         size = best.size + best.slope * (mjd - best.mjd)
         phase = float(np.median(best.phase_at(mjd))) * is_free
         rough = Glitch(mjd, phase, float(size.mean()) / DAY, float(best.slope.mean()) / DAY**2)

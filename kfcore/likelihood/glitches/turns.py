@@ -19,11 +19,11 @@ _AT_TRANSIT = 0.05
 _RIVAL = math.log(100)
 
 
-def turned(record: Record, turns: NDArray[Any]) -> Record:
+def turned(record: Record, turns: NDArray[Any], scatter: float | None = None) -> Record:
     """The same TOAs, with some turns added to the phase of each."""
     data = record.data
     residual = data.residual - turns * (math.tau / data.reference.omega)
-    return Record(replace(data, residual=residual), record.check)
+    return Record(replace(data, residual=residual), record.check, scatter)
 
 
 def continuous_counts(record: Record, gap: int, broken: Draws) -> tuple[int, int, float]:
@@ -57,14 +57,14 @@ def weigh_aliases(
         record.check()
         prior = float(size_prior(size + k * SIDEREAL, sigma)[0])
         if k == 0 or -1.5 < size[0] + k * SIDEREAL < 1e-4 * DAY:
-            heights = turned(record, k * daily).log_likelihood(events, noise)
+            heights = turned(record, k * daily, record.scatter).log_likelihood(events, noise)
             scores[k] = prior + float(np.logaddexp.reduce(heights))
     # Noise that was fitted to a wrong alias has swollen, so the closest are weighed afresh.
     close = sorted(scores, key=lambda k: -scores[k])
     close = [k for k in close[:6] if scores[k] > scores[close[0]] - 3 * _RIVAL]
     if close == [0]:
         return record, 0, ()
-    records = {k: turned(record, k * daily) if k else record for k in close}
+    records = {k: turned(record, k * daily, record.scatter) if k else record for k in close}
     scores = {
         k: each.noise(events).log_evidence + float(size_prior(size + k * SIDEREAL, sigma)[0])
         for k, each in records.items()
@@ -72,4 +72,8 @@ def weigh_aliases(
     best = max(scores, key=lambda k: scores[k])
     rivals = [k for k in sorted(scores) if k != best and scores[k] > scores[best] - 2 * _RIVAL]
     sizes = (float(size[0] + k * SIDEREAL) / DAY for k in rivals)
-    return records[best], best, tuple(f0 for f0 in sizes if f0 > 0)
+    return (
+        turned(record, best * daily) if best else record,
+        best,
+        tuple(f0 for f0 in sizes if f0 > 0),
+    )
