@@ -1,7 +1,8 @@
 """What campaigns use unless told otherwise. The command line reads these without the science."""
 
 from kfcore.models.one import QC
-from kfcore.models.two import QS, RATIO, TAU
+from kfcore.models.powerlaw import PowerLaw
+from kfcore.models.two import QINF, QS, RATIO, TAU, Two
 from kfcore.priors import Prior
 from kfcore.settings import Settings
 
@@ -17,3 +18,11 @@ DONG_PRIORS = {
     QC.name: Prior.log_uniform(1e-30, 1e-14),
     QS.name: Prior.log_uniform(1e-30, 1e-14),
 }
+
+# What a population can be fitted in, with the model that gives it. By default, what data measure.
+POPULATION_QUANTITIES = {
+    **{parameter.name: PowerLaw.name for parameter in PowerLaw.parameters},
+    **{parameter.name: Two.name for parameter in (QINF, TAU, QC, QS)},
+}
+POPULATION_DEFAULT = (*(parameter.name for parameter in PowerLaw.parameters), QINF.name)
+POPULATION_SAMPLES = 400

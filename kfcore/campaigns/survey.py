@@ -1,6 +1,5 @@
-"""Surveys: every pulsar in a folder, under all three models."""
+"""Surveys: every pulsar in a folder, under the paper's three models or with a quick look."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
@@ -20,62 +19,13 @@ from kfcore.campaigns.inputs import (
 )
 from kfcore.campaigns.ledger import Ledger, digest, seed_for
 from kfcore.campaigns.processes import Failure
+from kfcore.campaigns.rows import Row, describe, fit_row, look_row, notice_cells
 from kfcore.campaigns.workers import Workers
-from kfcore.data import YEAR, Notice, Toas
+from kfcore.data import Toas
 from kfcore.files import write_atomically
-from kfcore.fitting import fit
-from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
-from kfcore.models import PAPER_MODELS
-from kfcore.results.comparison import Comparison
-from kfcore.results.marginals import QUANTILES
-from kfcore.results.saved import SUFFIX, open_result, safe_name, to_bytes
+from kfcore.results.saved import SUFFIX, open_saved, safe_name
 from kfcore.settings import Settings
-
-Row = dict[str, Any]
-
-
-def _notices(notices: tuple[Notice, ...]) -> Row:
-    return {
-        column: " ".join(notice.text for notice in notices if notice.level == level)
-        for column, level in (("warnings", "warning"), ("notices", "info"))
-    }
-
-
-def _describe(toas: Toas) -> Row:
-    line = toas.reference
-    return {
-        "n_toas": len(toas),
-        "span_days": toas.span_days,
-        "f0_hz": line.omega / math.tau,
-        "f1_hz_s": line.spindown / math.tau,
-        "age_yr": -line.omega / (2 * line.spindown) / YEAR if line.spindown < 0 else None,
-    } | _notices(toas.notices)
-
-
-def _rival_notices(comparison: Comparison) -> Iterator[Notice]:
-    """A rival model that its prior holds back loses by more than it should."""
-    for model in ("one", "white"):
-        posterior = comparison.models[model].posterior
-        if names := [name for name in posterior.samples if posterior.marginals[name].rails]:
-            yield Notice(
-                f"The model with {posterior.title} piles up against its prior on "
-                f"{' and '.join(names)}, so the Bayes factor over it may be overstated.",
-                "warning",
-            )
-
-
-def _fit(toas: Toas, settings: Settings) -> tuple[Row, bytes]:
-    """What the fits add to the row, and the two-component result as a file's bytes."""
-    comparison = Comparison({m: fit(Problem(toas, settings.but(model=m))) for m in PAPER_MODELS})
-    result = comparison.models["two"]
-    row = _notices((*result.notices, *_rival_notices(comparison)))
-    for column, other in (("log10_bayes_factor", "one"), ("log10_bayes_factor_white", "white")):
-        row[column], row[f"{column}_error"] = comparison.factor("two", other)
-    for key in result.parameters.keys() & summary.KEYS:
-        for part in (*QUANTILES, "verdict"):
-            row[f"{key}_{part}"] = getattr(result.parameters[key], part)
-    return row, to_bytes(result)
 
 
 def _stem(name: str) -> str:
@@ -89,10 +39,13 @@ class _Folder:
     One whose fingerprint has changed is read again, and fitted again only if its data differ.
     """
 
-    def __init__(self, out: Path, pulsars: Pulsars, settings: Settings, timeout: float) -> None:
-        self._out, self._timeout = out, timeout
+    def __init__(
+        self, out: Path, pulsars: Pulsars, settings: Settings, timeout: float, *, look: bool
+    ) -> None:
+        self._out, self._timeout, self._look = out, timeout, look
+        recipe = asdict(settings) | ({"look": True} if look else {})
         self._ledger = Ledger(
-            out, "survey", asdict(settings), defaults=asdict(Settings()), writes=[summary.FILE_NAME]
+            out, "survey", recipe, defaults=asdict(Settings()), writes=[summary.FILE_NAME]
         )
         self._inputs: dict[str, str | None] = dict(fingerprints(pulsars))
         self._doubted = {name: record for name in pulsars if (record := self._earlier(name))}
@@ -113,7 +66,7 @@ class _Folder:
     def _summarise(self) -> None:
         # A fingerprint of the first kind always differs, which is no sign of a change.
         older = [r["row"] for r in self._doubted.values() if "fingerprint" not in r]
-        summary.write_summary(self._out, [*self.rows.values(), *older])
+        summary.write_summary(self._out, [*self.rows.values(), *older], look=self._look)
 
     def _put(self, name: str, record: dict[str, Any], row: Row) -> Row:
         stamp = {"inputs": self._inputs[name], "fingerprint": 2}
@@ -130,12 +83,12 @@ class _Folder:
         if not (record := self._doubted.pop(name, None)) or record["failure"]:
             return None
         row = record["row"]
-        fitted = open_result(self._out / row["file"]).pulsar
+        fitted = open_saved(self._out / row["file"]).pulsar
         if not (isinstance(fitted, Toas) and same_data(fitted, reading.toas)):
             return None
         # What the reading says replaces what it said before, and what the fits said stays.
-        said = record.get("reading", _notices(fitted.notices))
-        says = _notices(reading.toas.notices)
+        said = record.get("reading", notice_cells(fitted.notices))
+        says = notice_cells(reading.toas.notices)
         row |= {c: f"{says[c]} {row[c].replace(said[c], '', 1).strip()}".strip() for c in says}
         return self._put(name, record | {"reading": says}, row)
 
@@ -159,6 +112,7 @@ def run_survey(
     out: Path,
     settings: Settings = SURVEY_SETTINGS,
     *,
+    look: bool = False,
     timeout: float = SURVEY_TIMEOUT,
     n_workers: int | None = None,
     scheduler: str | None = None,
@@ -171,7 +125,8 @@ def run_survey(
     `timeout` seconds.
     """
     with Workers(n_workers, scheduler, timeout) as workers:
-        folder = _Folder(out, pulsars, settings, timeout)
+        folder = _Folder(out, pulsars, settings, timeout, look=look)
+        work = look_row if look else fit_row
         unread = iter([name for name in pulsars if name not in folder.rows])
         yield from list(folder.rows.values())
 
@@ -190,6 +145,6 @@ def run_survey(
                 yield row
             else:
                 own = settings.but(seed=seed_for(settings.seed, name))
-                workers.submit((name, _describe(answer.toas)), partial(_fit, answer.toas, own))
+                workers.submit((name, describe(answer.toas)), partial(work, answer.toas, own))
             if not facts:
                 read_next(1)

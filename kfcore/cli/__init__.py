@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from kfcore.errors import InputError
 
-_MODULES = ("quick_look", "looking", "fitting", "simulating", "campaigns")
+_MODULES = ("quick_look", "looking", "fitting", "simulating", "campaigns", "population")
 
 
 class _Parser(argparse.ArgumentParser):

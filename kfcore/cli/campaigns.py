@@ -2,6 +2,7 @@
 
 import argparse
 import io
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -52,6 +53,10 @@ def add_commands(commands: Any) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="FOLDER", help="Par and tim files, or a subfolder per pulsar.")
     add("--out", type=Path, required=True, metavar="DIR", help="The folder for the results.")
+    add(
+        "--look", action="store_true",
+        help="Take a quick look at each pulsar, in place of the paper's three fits.",
+    )  # fmt: skip
     add(
         "--timeout", type=float, default=SURVEY_TIMEOUT, metavar="SECONDS",
         help=f"Give up on a pulsar after this long. Default: {SURVEY_TIMEOUT:g}.",
@@ -125,8 +130,8 @@ def inject(arguments: Arguments) -> None:
 
 
 def survey(arguments: Arguments) -> None:
-    """Fit every pulsar in a folder under all three models. Repeat to resume."""
-    from kfcore.campaigns.summary import FILE_NAME, OK
+    """Fit every pulsar in a folder under three models, or look at each. Repeat to resume."""
+    from kfcore.campaigns.summary import FILE_NAME, OK, findings_in_words, separate_warnings
     from kfcore.campaigns.survey import run_survey
     from kfcore.timing.folders import list_pulsars
 
@@ -137,13 +142,19 @@ def survey(arguments: Arguments) -> None:
         raise InputError(f"{arguments.folder} holds no par files, nor do its subfolders.")
     running = run_survey(
         pulsars, arguments.out, settings,
-        timeout=arguments.timeout,
+        look=arguments.look, timeout=arguments.timeout,
         n_workers=arguments.workers, scheduler=arguments.scheduler,
     )  # fmt: skip
     rows = sorted(_collect(running, len(pulsars), "pulsar"), key=lambda row: row["name"])
 
     failed = {row["name"]: row["status"] for row in rows if row["status"] != OK}
     tell(f"{name}: {reason}" for name, reason in failed.items())
+    shared, _ = separate_warnings([row.get("warnings", "") for row in rows])
+    tell(f"Warning: {text}" for text in shared)
     n_ok, path = len(rows) - len(failed), arguments.out / FILE_NAME
     record = {"n_pulsars": len(rows), "n_ok": n_ok, "failed": failed, "summary": str(path)}
-    report(arguments, record, f"Fitted {n_ok} of {len(rows)} pulsars. The summary is {path}")
+    lines = [f"Fitted {n_ok} of {len(rows)} pulsars. The summary is {path}"]
+    if findings := [row["finding"] for row in rows if "finding" in row]:
+        record["findings"] = dict(Counter(findings).most_common())
+        lines.insert(0, findings_in_words(findings))
+    report(arguments, record, "\n".join(lines))

@@ -16,6 +16,7 @@ from kfcore.cli.options import (
     report,
     tell,
 )
+from kfcore.cli.population import present
 from kfcore.errors import InputError
 from kfcore.models import PAPER_MODELS, find_models
 
@@ -115,9 +116,13 @@ def show(arguments: Arguments) -> None:
     """Print a saved result, or export it."""
     from kfcore.reports.wording import repeat_commands
     from kfcore.results.look import Look
+    from kfcore.results.population import SUFFIX, open_population
     from kfcore.results.result import Result
     from kfcore.results.saved import open_saved
 
+    if arguments.file.suffix == SUFFIX:
+        present(arguments, open_population(arguments.file))
+        return
     result = open_saved(arguments.file)
     tell(result.notices)
     if arguments.export:

@@ -50,10 +50,10 @@ def hang(folder, *_):
 
 
 def fit_after(folder, *arguments):
-    from kfcore.campaigns.survey import _fit
+    from kfcore.campaigns.rows import fit_row
 
     hang(folder)
-    return _fit(*arguments)
+    return fit_row(*arguments)
 
 
 def crash(*_):

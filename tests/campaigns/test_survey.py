@@ -113,9 +113,9 @@ def test_a_row_warns_when_the_prior_holds_back_a_rival_model():
     # This star wanders by more than the 10 ms that the prior allows for white noise.
     toas = simulate_toas({"Qc": 1e-18}, cadence(25, 900), 1e-4)
     warning = "no spin noise piles up against its prior on efac and equad"
-    assert warning in survey._fit(toas, SETTINGS)[0]["warnings"]
+    assert warning in survey.fit_row(toas, SETTINGS)[0]["warnings"]
     wider = SETTINGS.but(priors={**SETTINGS.priors, "equad": (1e-8, 1e3)})
-    assert "no spin noise" not in survey._fit(toas, wider)[0]["warnings"]
+    assert "no spin noise" not in survey.fit_row(toas, wider)[0]["warnings"]
 
 
 def test_changed_settings_are_refused_and_change_nothing(copy, capsys):
@@ -228,7 +228,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_survey(finished, tmp_path,
     with helpers.loopback_cluster(tmp_path / "cluster") as (address, processes):
         scheduler, victim, survivor = processes
         (gate := tmp_path / "gate").mkdir()
-        monkeypatch.setattr(survey, "_fit", partial(helpers.fit_after, gate))
+        monkeypatch.setattr(survey, "fit_row", partial(helpers.fit_after, gate))
         rows = []
 
         def meddle():
