@@ -102,7 +102,7 @@ class Analysis(param.Parameterized):
         self.background.cancel("glitches")
         with self.reporting():
             if is_planned(pulsar, settings):
-                self.param.update(problem=Problem(pulsar, settings), message=None, **others)
+                self.param.update(problem=Problem(pulsar, settings), **{"message": None, **others})
                 return
             self._searching = search = _Search(pulsar, settings, [0.0])
             self.background.run(
@@ -167,16 +167,14 @@ class Analysis(param.Parameterized):
 
     def restore(self, result: Result, **others: Any) -> None:
         """Go back to a result's data and settings. It can be read even if its model is unknown."""
-        settings, old = _usable(result.settings), self.problem
-        self.adopt(result.pulsar, settings, **others)
-        if settings is not result.settings and self.problem is not old:
-            self.tab = "posterior"
-            self.message = Message(
+        if (settings := _usable(result.settings)) is not result.settings:
+            text = (
                 f"This run's model, {result.settings.model}, is not defined here as it was then. "
-                "The run can be read and downloaded, but the other tabs and Run use "
-                f"{self.problem.model.title}. To fit it again, name its file in KFCORE_MODELS.",
-                "warning",
+                "The run can be read and downloaded, but the other tabs and Run use the model "
+                f"{settings.model}. To fit it again, name its file in KFCORE_MODELS."
             )
+            others |= {"tab": "posterior", "message": Message(text, "warning")}
+        self.adopt(result.pulsar, settings, **others)
 
     @property
     def result(self) -> Result | None:

@@ -11,6 +11,7 @@ from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Band
 from kfcore.models import find_model
 from kfcore.models.model import Scales
+from kfcore.plots.chart import extremes
 from kfcore.reports.style import CRUST, DATA, si_scale
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import preview
@@ -19,7 +20,6 @@ from .. import markup
 from ..background import ShouldStop
 from ..plots.panels import Axis, Cell, Drawing
 from ..plots.posteriors import draw_marginal, true_values
-from ..plots.series import extremes
 
 # Left, right, top and bottom, as shares of a square in a grid of two columns and two rows.
 MARGINS = (0.12, 0.03, 0.12, 0.2)

@@ -10,9 +10,8 @@ from kfcore.plots.chart import Chart
 from kfcore.reports.style import CRUST
 
 from .. import widgets
+from .figure import ZOOM_TOOLS, aim
 from .key import ChartKey
-
-_TOOLS = ["xpan", "box_zoom", "xwheel_zoom", "reset"]
 
 
 def _shape(chart: Chart) -> list[tuple[object, ...]]:
@@ -69,13 +68,10 @@ class Figure:
         if chart is None:
             return
         old, self._chart = self._chart, chart
-        axes = (self._x, "x_range", "x_label"), (self._y, "y_range", "y_label")
-        for axis, ends, label in axes:
-            self._aim(
-                axis,
-                getattr(chart, ends),
-                fresh or not old or getattr(old, label) != getattr(chart, label),
-            )
+        if not self._is_led:
+            aim(self._x, chart.x_range, fresh=fresh or not old or old.x_label != chart.x_label)
+        is_other = not old or (old.title, old.y_label) != (chart.title, chart.y_label)
+        aim(self._y, chart.y_range, fresh=fresh or is_other)
         if old and self._send and _shape(old) == _shape(chart):
             self._send(chart)
             return
@@ -92,16 +88,6 @@ class Figure:
             pn.pane.HoloViews(figure, linked_axes=False, margin=0, sizing_mode="stretch_both")
         ]
 
-    def _aim(self, axis: Range1d, ends: tuple[float, float] | None, fresh: bool) -> None:
-        """An axis that the user has not moved follows the data."""
-        if ends is None:
-            raise ValueError("A chart on the page needs both of its ranges.")
-        if axis is self._x and self._is_led:
-            return
-        if fresh or (axis.start, axis.end) == (axis.reset_start, axis.reset_end):
-            axis.update(start=ends[0], end=ends[1])
-        axis.update(reset_start=ends[0], reset_end=ends[1])
-
     def _adapt(self, made: Any, _: Any) -> None:
         """HoloViews calls this each time that it has drawn."""
         assert self._chart is not None
@@ -109,7 +95,7 @@ class Figure:
             self.plot, self._key = plot, ChartKey(plot)
             plot.update(x_range=self._x, y_range=self._y, min_border_left=62)
             plot.toolbar.update(tools=[*plot.select(HoverTool)], autohide=not self._picks)
-            plot.add_tools(*["box_select", "tap"] * bool(self._picks), *_TOOLS * self._zooms)
+            plot.add_tools(*["box_select", "tap"] * bool(self._picks), *ZOOM_TOOLS * self._zooms)
             drag = plot.select_one(BoxSelectTool) if self._picks else "auto"
             plot.toolbar.update(active_drag=drag, active_scroll=None)
             for name, renderer in zip(self._chart.layers, plot.renderers, strict=True):

@@ -5,13 +5,14 @@ from typing import Any
 
 import panel as pn
 from bokeh.colors import RGB
-from bokeh.models import CustomJS, DataRange1d, PrintfTickFormatter
+from bokeh.models import Range1d
 from bokeh.plotting import figure
 
 from kfcore.plots.look import FONT, INK, LINE, MUTED, dress, plain
 
-__all__ = ["FONT", "INK", "LINE", "MUTED", "new_figure", "pane", "reset_zoom", "time_figure"]
+__all__ = ["FONT", "INK", "LINE", "MUTED", "ZOOM_TOOLS", "aim", "new_figure", "pane"]
 
+ZOOM_TOOLS = ("xpan", "box_zoom", "xwheel_zoom", "reset")
 # Sooner than squeeze a plot below this, the page scrolls.
 _LEAST_HEIGHT = 150
 
@@ -41,24 +42,13 @@ def new_figure(title: str = "", *, x_label: str = "", y_label: str = "", **optio
     return plot
 
 
-def time_figure(title: str, *, beside: Any = None) -> Any:
-    """A plot against MJD, which shares its time axis with the plot `beside`."""
-    plot = new_figure(
-        title,
-        x_range=beside.x_range if beside else DataRange1d(range_padding=0),
-        y_range=DataRange1d(range_padding=0),
-        tools="xpan,box_zoom,xwheel_zoom,reset",
-        toolbar_location="right",
-    )
-    plot.toolbar.autohide = True
-    plot.xaxis.formatter = PrintfTickFormatter(format="%.8g")
-    plot.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
-    return plot
-
-
-def reset_zoom(plot: Any) -> None:
-    """For a `time_figure` that is to show other data."""
-    plot.tags = [len(plot.tags) and plot.tags[0] + 1]
+def aim(axis: Range1d, ends: tuple[float, float] | None, *, fresh: bool) -> None:
+    """An axis follows the data until the user zooms, and again once it is reset or `fresh`."""
+    if ends is None:
+        raise ValueError("A chart on the page needs both of its ranges.")
+    if fresh or (axis.start, axis.end) == (axis.reset_start, axis.reset_end):
+        axis.update(start=ends[0], end=ends[1])
+    axis.update(reset_start=ends[0], reset_end=ends[1])
 
 
 def pane(plot: Any, **options: Any) -> pn.pane.Bokeh:

@@ -43,7 +43,7 @@ class ChartKey:
 
     def __init__(self, plot: Any) -> None:
         top, right = {"above": (33, 14), "right": (22, 33)}.get(plot.toolbar_location, (22, 14))
-        place = {"top": f"{top}px", "right": f"{right}px", "left": "68px"}
+        place = {"top": f"{top}px", "right": f"{right}px", "width": f"calc(100% - {68 + right}px)"}
         self._div = Div(stylesheets=[_LOOK], styles=place, disable_math=True)
         plot.elements = [self._div]
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import RangesUpdate
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, PrintfTickFormatter, Range1d
 
 from kfcore.plots.chart import MOST_POINTS, NOTHING, Chart, Layer, extremes
 from kfcore.plots.look import plain
 
 from .. import widgets
-from .figure import pane, reset_zoom, time_figure
+from .figure import ZOOM_TOOLS, aim, new_figure, pane
 from .key import ChartKey
 
 
@@ -50,25 +50,25 @@ def _refill(source: ColumnDataSource, columns: Mapping[str, Any]) -> None:
 class _LiveChart:
     """Built once, so that the zoom stays. Of a long series it draws the extremes until zoomed."""
 
-    def __init__(self, beside: Any) -> None:
-        self.plot = plot = time_figure(" ", beside=beside)
+    def __init__(self, dates: Range1d) -> None:
+        self.plot = plot = new_figure(
+            " ", x_range=dates, y_range=Range1d(), tools=[*ZOOM_TOOLS], toolbar_location="right"
+        )
+        plot.toolbar.autohide, plot.xaxis.formatter = True, PrintfTickFormatter(format="%.8g")
         self.pane, self._key = pane(plot), ChartKey(plot)
         self._sources: dict[tuple[str, str], ColumnDataSource] = {}
         self._layers: Mapping[str, Layer] = {}
         self._view = -np.inf, np.inf
-        # An unseen line sets the scale, which Bokeh then follows until the user zooms.
-        self._extent = ColumnDataSource({"x": NOTHING, "y": NOTHING})
-        plot.y_range.renderers = [plot.line("x", "y", source=self._extent, alpha=0, name="extent")]
         plot.on_event(RangesUpdate, self._zoomed)
 
-    def show(self, chart: Chart, *, dated: bool) -> None:
+    def show(self, chart: Chart, *, dated: bool, fresh: bool) -> None:
         plot, self._layers = self.plot, chart.layers
+        aim(plot.y_range, chart.y_range, fresh=fresh or plot.yaxis[0].axis_label != chart.y_label)
         plot.title.text, plot.yaxis.axis_label = plain(chart.title), plain(chart.y_label)
         plot.xaxis[0].update(
             axis_label=chart.x_label if dated else None,
             major_label_text_font_size="11px" if dated else "0px",
         )
-        _refill(self._extent, {"x": np.array(chart.x_range), "y": np.array(chart.y_range)})
         self._key.describe(chart)
         self._draw()
 
@@ -104,17 +104,15 @@ class LiveCharts:
 
     def __init__(self) -> None:
         self._charts: dict[str, _LiveChart] = {}
+        self._dates = Range1d()
         self.panel = widgets.column(sizing_mode="stretch_both")
 
     def show(self, charts: Mapping[str, Chart], *, fresh: bool = False) -> None:
         """Unless `fresh`, the zoom stays."""
-        if fresh:
-            for live in self._charts.values():
-                reset_zoom(live.plot)
+        aim(self._dates, next(iter(charts.values())).x_range, fresh=fresh or not self._charts)
         for index, (name, chart) in enumerate(charts.items(), 1):
             if name not in self._charts:
-                first = next(iter(self._charts.values()), None)
-                self._charts[name] = _LiveChart(first and first.plot)
-            self._charts[name].show(chart, dated=index == len(charts))
+                self._charts[name] = _LiveChart(self._dates)
+            self._charts[name].show(chart, dated=index == len(charts), fresh=fresh)
         panes = [self._charts[name].pane for name in charts]
         widgets.put(self.panel, objects=panes, min_height=max(150 * len(panes), 480))

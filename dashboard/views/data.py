@@ -18,6 +18,7 @@ from kfcore.timing.selection import nearest
 from .. import markup, widgets
 from ..analysis import Analysis
 from ..plots.embed import Figure
+from .par_tim import ParTim
 from .residuals import Residuals
 
 _MOST_SUGGESTIONS = 3
@@ -38,11 +39,10 @@ class DataView:
             draw: Figure(height=180, zooms=False) for draw in (autocorrelation, quantiles)
         }
         self._notices = widgets.text()
-        plots = widgets.column(
+        self._plots = plots = widgets.column(
             *self._residuals.parts,
             widgets.abreast(*(figure.panel for figure in self._checks.values())),
             sizing_mode="stretch_both",
-            styles={"min-height": "var(--screenful)"},
         )
         self.main = widgets.column(plots, self._notices, sizing_mode="stretch_both")
 
@@ -61,6 +61,7 @@ class DataView:
         )
         widgets.on_change(self._range, lambda ends: self._limit(*ends), "value_throttled")
         self._suggestions, self._fit = widgets.column(), widgets.text()
+        self._files = ParTim(analysis)
         self.side = widgets.column(
             widgets.text("<h3>Points</h3>"),
             self._selection,
@@ -68,6 +69,7 @@ class DataView:
             self._range,
             self._suggestions,
             self._fit,
+            self._files.panel,
         )
 
     @property
@@ -99,6 +101,9 @@ class DataView:
 
     def _draw(self, problem: Problem) -> None:
         self._show_range()
+        self._files.show(problem)
+        least = 660 if isinstance(problem.pulsar, Toas) else 420
+        self._plots.styles = {"min-height": f"max(var(--screenful), {least}px)"}
         self._notices.object = "<h2>Notes on these data</h2>" + (
             markup.notices(problem.notices) if problem.notices else "<small>None.</small>"
         )

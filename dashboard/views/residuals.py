@@ -139,7 +139,7 @@ class Residuals:
         used = in_range(series, problem.settings) & ~excluded(series, problem.settings)
         if not of_toas:
             used &= np.isin(series.mjd, problem.data.mjd)
-        fitted = charts.fitted_dates(problem.settings, (s.rough.mjd for s in problem.sites))
+        fitted = problem.glitch_dates
         chart = charts.points(
             series, self._track, stage=stage, against=against, colour=self._colour.value or None,
             used=used, fitted_glitches=fitted,

@@ -11,7 +11,6 @@ import panel as pn
 from kfcore.errors import InputError
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
-from kfcore.plots.measurements import fitted_dates
 from kfcore.plots.spins import Spins, measured_spins
 from kfcore.reports.csv_files import track_csv
 from kfcore.results.saved import safe_name
@@ -74,9 +73,7 @@ class TrackView:
             and old.settings.domain == problem.settings.domain
         )
         self._spins = replace(self._spins, data=problem.data) if same_data else Spins(problem.data)
-        self._spins.fitted_glitches = fitted_dates(
-            problem.settings, (s.rough.mjd for s in problem.sites)
-        )
+        self._spins.fitted_glitches = problem.glitch_dates
         self._download.filename = f"{safe_name(problem.data.name)}_track.csv"
         if (
             same_data

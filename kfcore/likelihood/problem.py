@@ -93,6 +93,12 @@ class Problem:
         return multiplications(len(self.domain.point), self.n_states, n_columns) // 100 + 1
 
     @property
+    def glitch_dates(self) -> tuple[float, ...]:
+        """Roughly when the glitches are that are fitted."""
+        named = [] if self.settings.glitch_mjd is None else [self.settings.glitch_mjd]
+        return (*named, *(float(site.rough.mjd) for site in self.sites))
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """Those of the data, and those that the settings give rise to."""
         found = [*self.data.notices, *(n for term in self.likelihood.terms for n in term.notices)]
@@ -187,7 +193,8 @@ class Problem:
         if not math.isfinite(solution.log_likelihood):
             raise InputError("The likelihood is not finite at these parameters.")
         height = solution.log_likelihood - is_flat * math.log(self.domain.flat_width)
-        return replace(solution.track(star), log_likelihood=height, data=self.data)
+        track = solution.track(star)
+        return replace(track, log_likelihood=height, data=self.data, glitch_dates=self.glitch_dates)
 
     def whiten(self, star: Mapping[str, float], signals: Array) -> Array:
         """The data, then each column of `signals`, made white and with the trend projected out.

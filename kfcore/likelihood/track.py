@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kfcore.data import Array, Series
+from numpy.polynomial import Polynomial
+
+from kfcore.data import Array, Series, Toas
 from kfcore.display import Displayed, Summary
+from kfcore.errors import InputError
 from kfcore.parameters import State
 
 
@@ -56,10 +59,21 @@ class Track(Displayed):
     post_fit: Array | None = None
     post_fit_noise: Band | None = None
     held_sigma: Mapping[str, Array] = field(default_factory=dict)
+    # The dates of the glitches that are fitted.
+    glitch_dates: tuple[float, ...] = ()
 
     @property
     def superfluid(self) -> Band | None:
         return self.hidden.get("superfluid")
+
+    def detrended(self) -> tuple[Array, Band | None]:
+        """`post_fit` and its curve, about their weighted spin-down, as timers show them."""
+        if self.data is None:
+            raise InputError("This track was saved without its data; use its result instead.")
+        mjd, noise = self.data.mjd, self.post_fit_noise
+        values = self.residual if self.post_fit is None else self.post_fit
+        trend = Polynomial.fit(mjd, values, 1 + isinstance(self.data, Toas), w=1 / self.error)
+        return values - trend(mjd), noise and Band(noise.mean - trend(self.mjd), noise.sigma)
 
     @property
     def _title(self) -> str:

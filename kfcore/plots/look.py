@@ -18,8 +18,9 @@ def dress(plot: Any) -> None:
     plot.update(outline_line_color=LINE, min_border_right=12)
     plot.toolbar.logo = None
     if plot.title:
+        # This is 13px, which as Bokeh's default would give way to HoloViews's theme.
         plot.title.update(
-            text_font=FONT, text_font_size="13px", text_font_style="bold", text_color=INK,
+            text_font=FONT, text_font_size="9.75pt", text_font_style="bold", text_color=INK,
             standoff=3,
         )  # fmt: skip
     plot.grid.grid_line_color = GRID

@@ -1,6 +1,6 @@
 """The data themselves: frequencies, and timing residuals as a timer looks at them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kfcore.data import Array, Frequencies, Series, Toas, WindowedPulsar
 from kfcore.errors import InputError
-from kfcore.likelihood.track import Band, Track
+from kfcore.likelihood.track import Track
 from kfcore.plots.chart import Chart, Layer, Sheet, bars, dots, levels, padded, rules
 from kfcore.reports import style
 from kfcore.results.result import Result
@@ -61,9 +61,11 @@ def abscissae(series: Series) -> list[str]:
     return [name for name, axis in AGAINST.items() if axis.values(series) is not None]
 
 
-def fitted_dates(settings: Settings, epochs: Iterable[float]) -> list[float]:
-    """Those of the glitches that are fitted."""
-    return list(epochs) if settings.glitch_mjd is None else [settings.glitch_mjd]
+def likely_track(result: Result) -> Track:
+    """With the result's data, which an old file's track lacks, and its glitches' final dates."""
+    named = [] if result.settings.glitch_mjd is None else [result.settings.glitch_mjd]
+    dates = (*named, *(glitch.mjd for glitch in result.glitches))
+    return replace(result.track, data=result.data, glitch_dates=dates)
 
 
 def glitch_marks(
@@ -109,19 +111,10 @@ def _staged(series: Series, stage: str, track: Track | None) -> tuple[Array, Arr
         # Points are left out by their dates, so simultaneous ones go together.
         used = np.isin(series.mjd, data_of(track).mjd)
         found = (
-            (track.innovation, 1.0) if stage == "whitened" else (post_fit(track)[0], track.error)
+            (track.innovation, 1.0) if stage == "whitened" else (track.detrended()[0], track.error)
         )
         values[used], errors[used] = found
     return values, errors
-
-
-def post_fit(track: Track) -> tuple[Array, Band | None]:
-    """The residuals and their curve, about the weighted spin-down, as timers show them."""
-    data, noise = data_of(track), track.post_fit_noise
-    values = track.residual if track.post_fit is None else track.post_fit
-    degree = 1 + isinstance(data, Toas)
-    trend = np.polynomial.Polynomial.fit(data.mjd, values, degree, w=1 / track.error)
-    return values - trend(data.mjd), noise and Band(noise.mean - trend(track.mjd), noise.sigma)
 
 
 def points(
@@ -213,10 +206,13 @@ def of_track(
     track: Track, stage: str = "post-fit", against: str = "date", colour: str | None = None
 ) -> Sheet:
     data = data_of(track)
-    return _alone(points(data, track, stage=stage, against=against, colour=colour), data.name)
+    chart = points(
+        data, track, stage=stage, against=against, colour=colour, fitted_glitches=track.glitch_dates
+    )
+    return _alone(chart, data.name)
 
 
 def of_result(
     result: Result, stage: str = "post-fit", against: str = "date", colour: str | None = None
 ) -> Sheet:
-    return of_track(replace(result.track, data=result.data), stage, against, colour)
+    return of_track(likely_track(result), stage, against, colour)

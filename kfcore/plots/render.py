@@ -107,7 +107,6 @@ def overlay(
     defaults = {
         "title": " ",
         "show_grid": True,
-        "fontsize": {"title": "13px"},
         "xlim": chart.x_range or (None, None),
         "ylim": chart.y_range or (None, None),
         "hooks": [partial(_finish, chart, options.get("width")), *hooks],

@@ -12,7 +12,7 @@ from kfcore.likelihood.track import Band, Track
 from kfcore.models.model import CRUST
 from kfcore.parameters import State
 from kfcore.plots.chart import NOTHING, Chart, Layer, Sheet, area, bars, dots, levels, line, padded
-from kfcore.plots.measurements import data_of, fitted_dates, glitch_marks, post_fit
+from kfcore.plots.measurements import data_of, glitch_marks, likely_track
 from kfcore.reports import style
 from kfcore.results.result import Result
 from kfcore.settings import Settings
@@ -38,6 +38,7 @@ class Remarks(NamedTuple):
     crust: str = ""
     hidden_spin: str = ""
     all_prior: str = _ALL_PRIOR
+    uninformed: float = _UNINFORMED
 
 
 def _rounded(value: float) -> str:
@@ -67,7 +68,12 @@ def measured_spins(
     assert isinstance(data, Toas)
     toas = replace(data, residual=track.residual) if track else data
     try:
-        return local_frequencies(toas, window_days=settings.window_days, min_toas=settings.min_toas)
+        return local_frequencies(
+            toas,
+            window_days=settings.window_days,
+            min_toas=settings.min_toas,
+            breaks=track.glitch_dates if track else (),
+        )
     except InputError:
         # The TOAs are too few for a window. The fit does not need one.
         return None
@@ -161,7 +167,10 @@ class Spins:
         if kept and 0.05 < kept[0] * size < 2e4:
             return kept
         # An axis that reaches 1200 nrad/s reads better than one that reaches 1.2 µrad/s.
-        unit = style.si_scale(size / 3, "rad/s" if state.is_spin else state.unit)
+        if state.is_spin or state is _NOISE:
+            unit = style.si_scale(size / 3, "rad/s" if state.is_spin else state.unit)
+        else:
+            unit = style.axis_scale(np.array([0, size]), state.unit)[1:]
         if settled:
             self.units[state.name] = unit
         return unit
@@ -190,9 +199,10 @@ class Spins:
         is_quiet = crust is not None and _wander(mjd, crust) < 1
         for state in (CRUST, *states):
             band, remark = bands.get(state.name), remarks.hidden_spin * state.is_spin
-            title = f"{state.title} {state.symbol}" + ", about its mean trend" * state.is_spin
-            # On a ridge, a vast band may well be a measured curve of unknown size.
-            least = 1 if is_quiet and state.is_spin else _UNINFORMED * (not remark)
+            title, least = f"{state.title} ({state.symbol})", _UNINFORMED
+            if state.is_spin:
+                title = f"{state.title} {state.symbol}, about its mean trend"
+                least = 1 if is_quiet else remarks.uninformed
             if state is CRUST:
                 title, remark = "Crust Ωc, about the spin-down line", remarks.crust
             elif isinstance(self.data, BothSpins) or band is None:
@@ -234,7 +244,7 @@ class Spins:
         data, charts = self.data, {}
         mjd = track.mjd if track else NOTHING
         if of_toas := isinstance(data, Toas):
-            residual, noise = post_fit(track) if track else (data.residual, None)
+            residual, noise = track.detrended() if track else (data.residual, None)
             points = data.mjd, residual, (track or data).error
             title = f"Timing residuals, {'post' if track else 'pre'}-fit"
             charts[_NOISE.name] = self._chart(_NOISE, title, mjd, noise and sigmas(noise), points)
@@ -262,18 +272,21 @@ def of_track(track: Track) -> Sheet:
     data = data_of(track)
     measured = data if isinstance(data, Frequencies) else None
     doubt = "At these parameters only: others that fit as well give other curves."
-    return Sheet([*Spins(data).of_track(track.states, measured, track, doubt).values()], height=210)
+    charts = Spins(data, track.glitch_dates).of_track(track.states, measured, track, doubt)
+    return Sheet([*charts.values()], height=210)
 
 
 def of_result(result: Result) -> Sheet:
     """Over the whole posterior, unless the timing model's errors would then be all that shows."""
-    envelope, track = result.envelope, result.track
-    spins = Spins(result.data, fitted_dates(result.settings, (g.mjd for g in result.glitches)))
+    envelope, track = result.envelope, likely_track(result)
+    spins = Spins(result.data, track.glitch_dates)
     measured = measured_spins(result.data, result.settings, track)
     doubt = "The priors set its size, which the crust cannot measure." * result.on_ridge
     if _is_entangled(track):
         charts = spins.at_one_star(measured, track, doubt, "the noise and the timing model")
     else:
         bands = {CRUST.name: envelope.crust, **envelope.hidden}
-        charts = spins.states(envelope.states, measured, envelope.mjd, bands, Remarks("", doubt))
+        # Over a ridge, a vast band may well hold a measured shape of unknown size.
+        remarks = Remarks("", doubt, uninformed=_UNINFORMED * (not result.on_ridge))
+        charts = spins.states(envelope.states, measured, envelope.mjd, bands, remarks)
     return Sheet([*charts.values()])

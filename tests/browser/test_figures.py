@@ -1,0 +1,121 @@
+"""What the plots show, and what they say of it."""
+
+import io
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import kfcore
+from kfcore.likelihood.simulation import cadence
+from kfcore.models.model import DEFINED
+from kfcore.timing.tempo.writing import write_par_tim
+
+CRUST, SUPERFLUID, RESIDUALS = "Crust", "Hidden superfluid", "Timing residuals"
+HOSTILE = "<b>new</b>"
+
+
+def share_of_the_axis(user, title):
+    return np.ptp(user.plotted(title, "estimate")) / np.ptp(user.y_range(title))
+
+
+def test_r_slides_along_the_ridge_and_each_model_shows_its_own_states(visit):
+    user = visit()
+    best, qs = user.number("ln L"), user.number("log₁₀ Qs .*:")
+    hidden = user.plotted(SUPERFLUID, "estimate")
+    user.slide("log₁₀ r", 0.8)
+    user.until(lambda: user.plotted(SUPERFLUID, "estimate") != hidden)
+    assert user.number("log₁₀ Qs .*:") < qs - 0.3
+    # The paper's start of the filter depends a little on r.
+    assert user.number("ln L") == pytest.approx(best, abs=0.5)
+
+    user.choose("Model", "periodic: a swinging spin-down")
+    user.until(lambda: user.plotted("Swing in the spin-down", "estimate"))
+    assert not user.layer(SUPERFLUID, "estimate") and not user.text("ridge").is_visible()
+
+
+def test_a_quiet_pulsars_toas(visit, tmp_path):
+    toas = kfcore.simulate_toas(
+        {}, cadence(60, 900), 1e-4, model="white", seed=2, name="J0000+0000",
+        frequency_mhz=np.tile([800.0, 1400.0], 30), backends=["old"] * 20 + [HOSTILE] * 40,
+    )  # fmt: skip
+    # The par file's errors are far from the best fit's.
+    paths = tmp_path / "quiet.par", tmp_path / "quiet.tim"
+    write_par_tim(replace(toas, error=toas.error / 3), *paths)
+    user = visit()
+    user.read("62 frequencies")
+    user.drop(*paths)
+    user.read("J0000+0000")
+    user.click("TOAs")
+    user.read("for 57 degrees")
+    user.read("All prior")
+    chi2 = user.number("χ² =")
+    user.open("Data")
+    assert user.number("χ²") == chi2 == pytest.approx(57, abs=3)
+
+    user.choose("Colour by", "coloured by -be")
+    user.read(HOSTILE)
+    assert len(set(user.plotted(RESIDUALS, "points", "colour"))) == 2
+    user.choose("Draw against", "against radio frequency")
+    user.click("Whitened")
+    user.read("At the best fit of")
+    points = user.layer(f"{RESIDUALS}, whitened", "points")
+    assert set(np.round(points["x"], -2)) == {800, 1400}
+    assert np.sum(np.square(points["y"])) == pytest.approx(chi2, abs=0.06)
+
+    _, files = user.download("Download par and tim")
+    assert [name[-3:] for name in zipfile.ZipFile(io.BytesIO(files)).namelist()] == ["par", "tim"]
+
+
+def test_velas_glitches_are_drawn_and_its_bands_leave_room_for_its_curves(visit, shared):
+    user = visit()
+    user.read("62 frequencies")
+    user.choose("Model", "one: one component")
+    user.drop(*sorted((shared / "utmost" / "J0835-4510").iterdir()))
+    user.read("110 frequencies")
+    user.click("TOAs")
+    user.read("The timing model's own error adds")
+    assert user.plotted(CRUST, "par glitch", "x") == pytest.approx([56922.3, 57734.5], abs=0.1)
+    assert share_of_the_axis(user, RESIDUALS) > 0.5 and share_of_the_axis(user, CRUST) > 0.1
+
+
+def test_a_run_opens_without_its_model(visit, pulsar, tmp_path):
+    class Absent(kfcore.Model):
+        name, title = "absent", f"a {HOSTILE} star"
+        parameters = (kfcore.Parameter("kick", "rad² s⁻³", "The torque.", (1e-30, 1e-16)),)
+
+        def drift(self):
+            return [[0]]
+
+        def noise(self):
+            return [self.kick]
+
+    try:
+        result = kfcore.fit(
+            pulsar, model=Absent, nlive=50, walks=5, priors={"kick": (1e-26, 1e-20)}
+        )
+        kfcore.save_result(result, tmp_path / "absent.kfrun")
+    finally:
+        del DEFINED[Absent.name]
+    user = visit()
+    user.read("62 frequencies")
+    user.drop(tmp_path / "absent.kfrun")
+    user.read("is not defined here")
+    user.read("dynesty result")
+    user.read(Absent.title)
+    user.until(lambda: "log₁₀ kick" in user.labels() and user.plotted(CRUST, "estimate"))
+    assert b"kick" in user.download("Download")[1]
+
+
+def test_compare_fits_the_models_that_are_ticked(visit):
+    user = visit("?tab=posterior")
+    user.choose("Model", "one: one component")
+    user.click("Sampler", "Models to compare")
+    user.type("Live points", 50)
+    user.type("Walk steps", 5)
+    user.page.get_by_role("checkbox", name="two: two components").uncheck()
+    user.click("Compare")
+    user.read("favour one component over no spin noise")
+    user.until(lambda: user.plotted("Evidence against", "far") == [-1])
+    assert user.plotted("Evidence against", "models") == [0]
