@@ -7,7 +7,7 @@ import numpy as np
 import panel as pn
 
 from kfcore.checks.diagnostics import Anomaly, Goodness, goodness_of_fit
-from kfcore.data import Series
+from kfcore.data import Series, Toas
 from kfcore.likelihood.problem import Problem
 from kfcore.plots.goodness import autocorrelation, quantiles
 from kfcore.sampling.best_fit import best_fit
