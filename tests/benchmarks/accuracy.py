@@ -1,12 +1,13 @@
-"""Evidences over 20 seeds against quadrature, and the coverage of the Ωs band, in Markdown.
+"""Evidences against quadrature, the preview's success, and the Ωs band's coverage, in Markdown.
 
-python tests/benchmarks/accuracy.py [FOLDER]
+python tests/benchmarks/accuracy.py [FOLDER] [--only evidences|previews|bands]
 
 FOLDER holds the par and tim of J1359-6038. With it, the TOA fits are checked too, on fewer seeds.
 """
 
 import argparse
 import math
+import time
 
 import numpy as np
 from scipy import stats
@@ -14,8 +15,16 @@ from scipy import stats
 import kfcore
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.simulation import cadence
+from kfcore.results.preview import preview
+from kfcore.sampling.nested import draw
 
-SEEDS, TOA_SEEDS, STARS = 20, 6, 150
+SEEDS, TOA_SEEDS, STARS = 20, 10, 150
+PREVIEWS, COMPARED = 40, 6
+TOA_ERRORS = (1e-7, 1e-6, 1e-4)
+DEFAULT_PRIOR = {
+    "r": (1e-2, 1e2), "tau": (1e5, 1e8), "Qc": (1e-30, 1e-16), "Qs": (1e-30, 1e-16),
+    "efac": (0.1, 10), "equad": (1e-8, 1e-2),
+}  # fmt: skip
 TOLERANCE = 0.03
 # The likelihood of the TOAs is negligible outside these.
 TOA_BOX = {"Qc": (1e-30, 1e-22), "Qs": (1e-24, 1e-16), "efac": (0.7, 1.3), "equad": (1e-8, 5e-5)}
@@ -49,6 +58,37 @@ def show(title, exact, results):
     return met
 
 
+def star_from(prior, rng):
+    return {name: np.exp(rng.uniform(*np.log(bounds))) for name, bounds in prior.items()}
+
+
+def preview_row(error, rng):
+    """Print how often the preview is shown for stars with such TOAs, and how near dynesty it is."""
+    shown, seconds, misses = 0, [], []
+    for _ in range(PREVIEWS):
+        errors = error * rng.lognormal(0, 0.4, 428)
+        mjd = cadence(428, 1300, seed=rng)
+        data = kfcore.simulate_toas(star_from(DEFAULT_PRIOR, rng), mjd, errors, seed=rng)
+        problem = Problem(data, kfcore.Settings(domain="toa"))
+        started = time.process_time()
+        found = preview(problem)
+        seconds.append(time.process_time() - started)
+        shown += found.posterior is not None
+        if found.posterior is not None and len(misses) < COMPARED:
+            run = draw(Problem(data, problem.settings.but(seed=int(rng.integers(2**31)))))
+            sigma = math.hypot(found.log10_evidence_error, run.log10_evidence_error)
+            misses.append((found.log10_evidence - run.log10_evidence, sigma))
+    miss, sigma = np.transpose(misses)
+    met = shown >= 0.95 * PREVIEWS and (abs(miss) < 3.5 * sigma).all()
+    cells = (np.sqrt(np.mean(miss**2)), abs(miss).max(), sigma.mean())
+    print(
+        f"| {1e6 * error:g} µs{'' if met else ' (missed)'} | {shown} of {PREVIEWS} "
+        f"| {1e3 * np.median(seconds):.0f} ms | {' | '.join(f'{x:.3f}' for x in cells)} |",
+        flush=True,
+    )
+    return met
+
+
 def coverage(domain, simulate, error):
     """Print how often the band over the posterior holds the Ωs of stars drawn from the prior."""
     priors = POPULATION | {"efac": 1, "equad": 0}
@@ -57,7 +97,7 @@ def coverage(domain, simulate, error):
     )
     rng, inside = np.random.default_rng(0), []
     for _ in range(STARS):
-        star = {name: np.exp(rng.uniform(*np.log(bounds))) for name, bounds in POPULATION.items()}
+        star = star_from(POPULATION, rng)
         data = simulate(star, cadence(60, 1200, seed=rng), error, seed=rng)
         band, truth = kfcore.fit(data, settings).envelope, data.truth.superfluid
         edges = [np.interp(data.mjd, band.mjd, edge) for edge in band.superfluid]
@@ -71,10 +111,7 @@ def coverage(domain, simulate, error):
     return met
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?")
-    folder = parser.parse_args().folder
+def evidences(folder):
     cases = [("Frequencies", kfcore.load("J1359-6038"), kfcore.Settings(), {}, SEEDS)]
     if folder:
         settings = kfcore.Settings(domain="toa", exclude_mjd=(58190.69,))
@@ -96,9 +133,33 @@ def main():
             f"{LOW_QC:.1e}, and the 5% point of log₁₀ Qc at {q05:.1f}. "
             f"The fits put it from {min(sampled):.1f} to {max(sampled):.1f}."
         )
-    print("\n| Domain | Stars | Ωs within 1σ (68.3%) | Within 2σ (95.4%) |\n|---|--:|--:|--:|")
-    met.append(coverage("frequency", kfcore.simulate_frequencies, 2e-9))
-    met.append(coverage("toa", kfcore.simulate_toas, 5e-5))
+    return met
+
+
+def previews(_):
+    print("| TOA errors | Shown | Median CPU time | Less dynesty: rms | Largest | Expected rms |")
+    print("|--:|--:|--:|--:|--:|--:|")
+    rng = np.random.default_rng(0)
+    return [preview_row(error, rng) for error in TOA_ERRORS]
+
+
+def bands(_):
+    print("| Domain | Stars | Ωs within 1σ (68.3%) | Within 2σ (95.4%) |\n|---|--:|--:|--:|")
+    return [
+        coverage("frequency", kfcore.simulate_frequencies, 2e-9),
+        coverage("toa", kfcore.simulate_toas, 5e-5),
+    ]
+
+
+def main():
+    parts = {part.__name__: part for part in (evidences, previews, bands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?")
+    parser.add_argument("--only", choices=parts)
+    arguments, met = parser.parse_args(), []
+    for name in [arguments.only] if arguments.only else parts:
+        met += parts[name](arguments.folder)
+        print()
     return 0 if all(met) else 1
 
 
