@@ -4,6 +4,7 @@ from . import (
     bayes_factor,
     core,
     error_bars,
+    glitch,
     more_data,
     ridge,
     rivals,
@@ -14,6 +15,6 @@ from . import (
 )
 
 _WITHIN_THE_MODEL = ridge, two_noises, more_data, error_bars, windows, core
-_BETWEEN_MODELS = bayes_factor, rivals, twin
+_BETWEEN_MODELS = bayes_factor, rivals, twin, glitch
 LESSONS = tuple(module.LESSON for module in (*_WITHIN_THE_MODEL, *_BETWEEN_MODELS))
 SIMULATOR = simulator.LESSON

@@ -12,17 +12,19 @@ from kfcore.likelihood.track import Band
 from kfcore.models import find_model
 from kfcore.models.model import Scales
 from kfcore.plots.chart import extremes
-from kfcore.reports.style import CRUST, DATA, si_scale
+from kfcore.reports.style import CRUST, DATA, POSTERIOR, PRIOR, si_scale
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import preview
 
 from .. import markup
 from ..background import ShouldStop
+from ..plots.figure import INK
 from ..plots.panels import Axis, Cell, Drawing
 from ..plots.posteriors import draw_marginal, true_values
 
 # Left, right, top and bottom, as shares of a square in a grid of two columns and two rows.
 MARGINS = (0.12, 0.03, 0.12, 0.2)
+_LONGEST_BAR = 6.0
 
 
 class Fit(NamedTuple):
@@ -95,6 +97,27 @@ def measured_spin(drawing: Drawing, data: Frequencies, title: str) -> Cell:
     scatter(cell, days, scale * data.residual)
     cell.key([(DATA, "measured"), (CRUST, "true")])
     return cell
+
+
+def factor_bars(
+    drawing: Drawing, column: int, title: str, factors: Mapping[str, float], chosen: str
+) -> None:
+    """In the bottom row, log₁₀ B over each rival. A vast one runs off the scale."""
+    shown = np.clip(list(factors.values()), -_LONGEST_BAR, _LONGEST_BAR)
+    low, high, n_rows = min(*shown, -1.0), max(*shown, 2.0), len(factors)
+    x = Axis(low - 0.1 * (high - low), high + 0.25 * (high - low))
+    margins = (0.11 * drawing.n_columns, 0.05, *MARGINS[2:])
+    cell = drawing.cell(column, 1, x, Axis(n_rows, 0), margins)
+    cell.between(np.array([-1, 1]), np.zeros(2), np.full(2, n_rows), PRIOR, 0.2)
+    for row, (label, factor) in enumerate(factors.items()):
+        edges = np.full(2, row + 0.25), np.full(2, row + 0.75)
+        cell.between(np.array([0, shown[row]]), *edges, POSTERIOR, 0.9 if label == chosen else 0.3)
+        cell.text(x.low, row + 0.5, label, (-6, 0), "right", colour=INK)
+        number = f"{factor:+z.1f}".replace("-", "−")
+        cell.text(max(shown[row], 0), row + 0.5, number, (5, 0), "left")
+    cell.frame()
+    cell.title(title)
+    cell.x_axis("log₁₀ B; shaded, under 10 to 1", most=6)
 
 
 def _true(posterior: Posterior, star: Mapping[str, float]) -> dict[str, float]:

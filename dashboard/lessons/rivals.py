@@ -11,7 +11,7 @@ from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.simulation import cadence, simulate_frequencies, typical_star
 from kfcore.loading import load
 from kfcore.models import One, Periodic, PowerLaw, Two, find_model
-from kfcore.reports.style import DATA, OVERLAY, POSTERIOR, PRIOR
+from kfcore.reports.style import DATA, OVERLAY, POSTERIOR
 from kfcore.results.comparison import in_words
 from kfcore.results.text import format_error
 from kfcore.settings import Settings
@@ -19,10 +19,9 @@ from kfcore.statespace.spectra import spectra
 from kfcore.timing.examples import REAL
 
 from .. import markup
-from ..plots.figure import INK
 from ..plots.panels import Axis, Drawing
 from .lesson import Context, Lesson, Pick, Prediction, Scene, Values
-from .pictures import MARGINS, Fit, method_note, quick_fit, scatter, spin_cell
+from .pictures import MARGINS, Fit, factor_bars, method_note, quick_fit, scatter, spin_cell
 
 _RIVALS = {"A random walk": One.name, "A power law": PowerLaw.name, "A swing": Periodic.name}
 _STARS = {
@@ -52,21 +51,6 @@ def _fits(kind: str, seed: int) -> Mapping[str, tuple[Problem, Fit]]:
         Problem(pulsar, Settings(model=m, start=start)) for m in (Two.name, *_RIVALS.values())
     )
     return {p.model.name: (p, quick_fit(p, lambda: False)) for p in problems}
-
-
-def _bars(drawing: Drawing, factors: Mapping[str, float], chosen: str) -> None:
-    low, high = min(*factors.values(), -1.0), max(*factors.values(), 2.0)
-    x = Axis(low - 0.15 * (high - low), high + 0.15 * (high - low))
-    cell = drawing.cell(0, 1, x, Axis(len(_RIVALS), 0), (0.22, 0.05, *MARGINS[2:]))
-    cell.between(np.array([-1, 1]), np.zeros(2), np.full(2, len(_RIVALS)), PRIOR, 0.2)
-    for row, (label, name) in enumerate(_RIVALS.items()):
-        factor, edges = factors[name], (np.full(2, row + 0.25), np.full(2, row + 0.75))
-        cell.between(np.array([0, factor]), *edges, POSTERIOR, 0.9 if name == chosen else 0.3)
-        cell.text(x.low, row + 0.5, label, (-6, 0), "right", colour=INK)
-        cell.text(max(factor, 0), row + 0.5, f"{factor:+z.1f}".replace("-", "−"), (5, 0), "left")
-    cell.frame()
-    cell.title("Two components over…", "shaded: under 10 to 1")
-    cell.x_axis("log₁₀ B", most=7)
 
 
 def _band(problem: Problem, found: Fit, x: Array) -> Array:
@@ -106,7 +90,9 @@ def _show(values: Values, context: Context) -> Scene:
     cell.error_bars(days := data.mjd - data.mjd[0], scale * data.residual, scale * data.error, DATA)
     scatter(cell, days, scale * data.residual)
     factors = {name: two.log10_evidence - fits[name][1].log10_evidence for name in _RIVALS.values()}
-    _bars(drawing, factors, rival)
+    labels = {name: label for label, name in _RIVALS.items()}
+    bars = {labels[name]: factor for name, factor in factors.items()}
+    factor_bars(drawing, 0, "Two components over…", bars, labels[rival])
     _spectra(drawing, [fits[Two.name], fits[rival]])
     error = math.hypot(two.error, fits[rival][1].error)
     readout = (

@@ -158,3 +158,10 @@ def test_a_campaign_of_any_model_is_drawn(model):
     found = Injection(0, dict.fromkeys(experiment.parameters, Recovery(0, -1, 0, 1, 0.5)))
     drawing = campaign_drawing(experiment, [found])
     assert len(drawing.layers["dots"]) == len(experiment.parameters) == len(drawing.cells) - 1
+
+
+def test_a_recovery_on_the_noises_time_scale_tells_the_twins_apart():
+    def factor(**changes):
+        return numbers(scene("glitch", **changes), "log₁₀ B")[0]
+
+    assert factor() > 0.8 and factor(star="rigid") < -0.5 and factor(star="other") < -1
