@@ -18,12 +18,15 @@ from kfcore.likelihood.glitches.plan import is_planned, plan_glitches
 from kfcore.likelihood.problem import Problem
 from kfcore.loading import load
 from kfcore.models import PAPER_MODELS
+from kfcore.results.comparison import Comparison
+from kfcore.results.look import Look
 from kfcore.results.result import Result
-from kfcore.results.saved import open_result
+from kfcore.results.saved import Saved, open_result, open_saved
 from kfcore.settings import AbsentModel, Settings
 from kfcore.timing.examples import REAL
 
 from .background import Background
+from .looks import Looking, Request
 from .relevance import in_effect
 from .runs import Outcome, Run
 from .visitors import HOST, Visitor
@@ -58,6 +61,8 @@ class Analysis(param.Parameterized):
     problem: Problem = param.Parameter()
     run: Run | None = param.Parameter()
     outcome: Outcome = param.Parameter(Outcome({}))
+    # The look at this pulsar, from when it is brought or the Verdict tab is opened.
+    looking: Looking | None = param.Parameter()
     # None until the search for outliers and glitches has ended.
     anomalies: list[Anomaly] | None = param.Parameter()
     message: Message | None = param.Parameter()
@@ -74,7 +79,7 @@ class Analysis(param.Parameterized):
         self.background = Background(self.fail)
         self.token = secrets.token_urlsafe(9)
         self._checked: tuple[Result | None, Problem] = None, self.problem
-        self._is_current = False
+        self._is_current = self._is_brought = False
         self._searching: _Search | None = None
         _OPEN[self.token] = self
 
@@ -83,7 +88,7 @@ class Analysis(param.Parameterized):
         if (earlier := _OPEN.get(token)) is None or earlier.visitor != self.visitor:
             return False
         self.param.update(problem=earlier.problem, run=earlier.run, outcome=earlier.outcome)
-        self.rivals = earlier.rivals
+        self.rivals, self.looking = earlier.rivals, earlier.looking
         return True
 
     def fail(self, error: Exception, *, lead: str = "") -> None:
@@ -143,6 +148,7 @@ class Analysis(param.Parameterized):
             problem = Problem(pulsar, settings.but(domain="toa"))
             message = Message(f"{error} The TOAs are fitted directly instead.", "warning")
         self.param.update(problem=problem, message=message)
+        self._is_brought = True
 
     def load(
         self,
@@ -156,9 +162,25 @@ class Analysis(param.Parameterized):
         self.background.run("load", lambda _: read(), then, failed=failed)
 
     def open(self, *paths: Path) -> None:
-        """Show saved results. Several make a comparison."""
-        show = partial(self.show_results, paths=paths)
-        self.load("the saved run", lambda: [open_result(path) for path in paths], show)
+        """Show what was saved. Several fits make a comparison."""
+        if len(paths) == 1:
+            show = partial(self.show_saved, path=paths[0])
+            self.load("the saved run", partial(open_saved, paths[0]), show)
+        else:
+            show_all = partial(self.show_results, paths=paths)
+            self.load("the saved runs", lambda: [open_result(path) for path in paths], show_all)
+
+    def show_saved(self, saved: Saved, path: Path | None = None) -> None:
+        if isinstance(saved, Look):
+            looking = Looking(Request.behind(saved), self.visitor.looks, saved)
+            looking.path = path
+            self._drop_look()
+            self.adopt(saved.pulsar, saved.settings, looking=looking, tab="verdict")
+        elif isinstance(saved, Comparison):
+            self.show_results([saved.models[name] for name in reversed(saved.ranking)])
+            self.tab = "posterior"
+        else:
+            self.show_results([saved], (path,) if path else ())
 
     def show_results(self, results: list[Result], paths: tuple[Path, ...] = ()) -> None:
         """Take on the data and the settings of the last of them."""
@@ -227,8 +249,35 @@ class Analysis(param.Parameterized):
             self.run.leave(self.token)
             self.run = None
 
+    def look_again(self, **changes: Any) -> None:
+        """Start a look with the sidebar's settings. `changes` are to its `Request`."""
+        pulsar, settings = self.problem.pulsar, self.problem.settings
+        request = self.looking.again(settings) if self.looking else Request(pulsar, settings)
+        self._drop_look()
+        self.looking = Looking(request._replace(**changes), self.visitor.looks)
+
+    def _drop_look(self) -> None:
+        if self.looking:
+            self.looking.leave(self.token)
+            self.looking = None
+
+    def _tend_look(self) -> None:
+        if self.looking and self.looking.request.pulsar is not self.problem.pulsar:
+            self._drop_look()
+        arriving = any(map(self.background.busy, ("load", "glitches")))
+        if not (self.looking or arriving) and (self._is_brought or self.tab == "verdict"):
+            self._is_brought = False
+            self.look_again()
+        elif self.looking and self.looking.abandoned:
+            self.look_again()
+        if self.looking:
+            self.looking.watch(self.token)
+            if self.tab != "verdict" and (self.run or self.background.is_drawing):
+                self.looking.give_way()
+
     def collect(self) -> None:
-        """Keep the run alive, and take its outcome once it has one."""
+        """Keep the look and the run alive, and take the run's outcome once it has one."""
+        self._tend_look()
         if self._searching and self.background.busy("glitches"):
             self.message = Message(f"Looking for glitches… {self._searching.progress[-1]:.0%}")
         if not (run := self.run):

@@ -27,6 +27,7 @@ class _Job(NamedTuple):
     stop: Event
     then: Callable[[Any], None]
     failed: Callable[[Exception], None]
+    queue: str
 
 
 class Background:
@@ -50,11 +51,16 @@ class Background:
         self.cancel(key)
         stop = Event()
         future = _QUEUES[queue].submit(work, lambda: stop.is_set() or not main_thread().is_alive())
-        self._jobs[key] = _Job(future, stop, then, failed or self._failed)
+        self._jobs[key] = _Job(future, stop, then, failed or self._failed, queue)
         future.add_done_callback(lambda _: self.wake and self.wake())
 
     def busy(self, key: Hashable) -> bool:
         return key in self._jobs
+
+    @property
+    def is_drawing(self) -> bool:
+        """Whether the user is waiting to see something."""
+        return any(job.queue == "quick" for job in self._jobs.values())
 
     def wait(self, key: Hashable, seconds: float) -> None:
         if job := self._jobs.get(key):

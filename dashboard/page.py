@@ -24,6 +24,7 @@ from .views.identifiability import IdentifiabilityView
 from .views.posterior import PosteriorView
 from .views.survey import SurveyView
 from .views.track import TrackView
+from .views.verdict import VerdictView
 from .visitors import COOKIE, identify
 
 tune_process()
@@ -38,6 +39,7 @@ class View(Protocol):
 
 
 TABS: dict[str, Callable[[Analysis], View]] = {
+    "verdict": VerdictView,
     "track": TrackView,
     "posterior": PosteriorView,
     "data": DataView,
@@ -46,7 +48,7 @@ TABS: dict[str, Callable[[Analysis], View]] = {
 }
 _OWN_SIDEBAR = ("identifiability", "survey")
 # What else an address may hold beside a lesson's settings. Mail and forums add the last three.
-_OWN_KEYS = re.compile(r"(lesson|tab|page|run|bokeh-.*|utm_.*|fbclid|gclid)$")
+_OWN_KEYS = re.compile(r"(lesson|tab|page|run|look|bokeh-.*|utm_.*|fbclid|gclid)$")
 _TICK_MS = 40
 _MOST_RUNS = 12
 _PATIENCE_SECONDS = 0.25
@@ -131,11 +133,12 @@ class Page:
     def _follow(self, query: dict[str, str]) -> None:
         """Open what the address names."""
         analysis = self._analysis
-        if not analysis.resume(query.get("page", "")) and query.get("run"):
-            with analysis.reporting():
-                analysis.open(
-                    *map(analysis.visitor.saved_run, query["run"].split(",")[:_MOST_RUNS])
-                )
+        visitor, resumed = analysis.visitor, analysis.resume(query.get("page", ""))
+        with analysis.reporting():
+            if query.get("look") and not resumed:
+                analysis.open(visitor.saved_run(query["look"], visitor.looks))
+            elif query.get("run") and not resumed:
+                analysis.open(*map(visitor.saved_run, query["run"].split(",")[:_MOST_RUNS]))
         analysis.lesson = query.get("lesson", "")
         if analysis.lesson:
             analysis.lesson_state = {k: v for k, v in query.items() if not _OWN_KEYS.match(k)}
@@ -151,8 +154,11 @@ class Page:
             query = {"lesson": analysis.lesson, **analysis.lesson_state}
         else:
             query = {} if analysis.tab == "track" else {"tab": analysis.tab}
-        if analysis.run or analysis.outcome.results or analysis.problem is not self._first_problem:
+        looking, begun = analysis.looking, analysis.run or analysis.outcome.results
+        if begun or looking or analysis.problem is not self._first_problem:
             query["page"] = analysis.token
+        if analysis.tab == "verdict" and looking and looking.path:
+            query["look"] = looking.path.stem
         if analysis.outcome.paths and analysis.outcome.paths[0].parent == analysis.visitor.runs:
             query["run"] = ",".join(path.stem for path in analysis.outcome.paths)
         return "?" + urlencode(query) if query else ""
@@ -178,7 +184,13 @@ class Page:
         def wake(*_: object) -> None:
             self._document.add_next_tick_callback(tick)
 
+        def heard(event: Any) -> None:
+            # Only a change that comes from the browser has a setter.
+            if event.setter is not None and self._analysis.looking:
+                self._analysis.looking.give_way()
+
         send_at_once(self._document)
+        self._document.on_change(heard)
         self._document.add_periodic_callback(tick, _TICK_MS)
         self._analysis.background.wake = wake
         self._analysis.param.watch(wake, "problem")

@@ -30,14 +30,35 @@ class Outcome(NamedTuple):
     not_saved: str | None = None
 
 
-class Run:
+class Watched:
+    """Work that ends once no page has looked at it for so many seconds."""
+
+    def __init__(self, patience: float) -> None:
+        self._patience, self._deadline = patience, time.monotonic() + patience
+        self._watchers: dict[str, float] = {}
+
+    def watch(self, page: str) -> None:
+        """Say that a page is still waiting for it."""
+        self._watchers[page] = now = time.monotonic()
+        self._deadline = now + self._patience
+
+    def leave(self, page: str) -> None:
+        """Stop it, unless a copy of the page in another browser tab is waiting for it."""
+        own = self._watchers.pop(page, time.monotonic())
+        if all(seen < own - _GONE_SECONDS for seen in self._watchers.values()):
+            self._deadline = 0.0
+
+    def _should_stop(self) -> bool:
+        return time.monotonic() > self._deadline or not threading.main_thread().is_alive()
+
+
+class Run(Watched):
     """A fit of one or more models. `snapshots` is replaced whole, never changed in place."""
 
     def __init__(self, problem: Problem, models: tuple[str, ...], folder: Path) -> None:
+        super().__init__(_ABANDONED_SECONDS)
         self.problem, self.models, self._folder = problem, models, folder
         self.snapshots: Mapping[str, Snapshot] = {}
-        self._watchers: dict[str, float] = {}
-        self._deadline = time.monotonic() + _ABANDONED_SECONDS
         self._publishing = threading.Lock()
         self.future = _QUEUE.submit(self._work)
 
@@ -50,20 +71,6 @@ class Run:
         """That of the model which is furthest behind."""
         found = self.snapshots
         return min(found[name].progress if name in found else 0.0 for name in self.models)
-
-    def watch(self, page: str) -> None:
-        """Say that a page is still waiting for this run."""
-        self._watchers[page] = now = time.monotonic()
-        self._deadline = now + _ABANDONED_SECONDS
-
-    def leave(self, page: str) -> None:
-        """Stop the run, unless a copy of the page in another browser tab is waiting for it."""
-        own = self._watchers.pop(page, time.monotonic())
-        if all(seen < own - _GONE_SECONDS for seen in self._watchers.values()):
-            self._deadline = 0.0
-
-    def _should_stop(self) -> bool:
-        return time.monotonic() > self._deadline or not threading.main_thread().is_alive()
 
     def _publish(self, model: str, snapshot: Snapshot) -> None:
         with self._publishing:

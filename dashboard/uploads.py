@@ -10,8 +10,7 @@ from kfcore.archive import is_archive
 from kfcore.data import Pulsar
 from kfcore.errors import AmbiguousInputError, InputError
 from kfcore.loading import read_single
-from kfcore.results.result import Result
-from kfcore.results.saved import open_result
+from kfcore.results.saved import Saved, open_saved
 from kfcore.timing.examples import PULSAR_SUFFIX
 from kfcore.timing.reading import MAX_BYTES, listed
 from kfcore.timing.tables.files import README
@@ -70,7 +69,7 @@ class Inbox:
             raise InputError(f"Together these files are over {_MOST_BYTES // 10**6} MB.")
         return Inbox(files)
 
-    def read(self, answers: Mapping[str, str]) -> Pulsar | Result:
+    def read(self, answers: Mapping[str, str]) -> Pulsar | Saved:
         """`answers` settle each `AmbiguousInputError` that has been raised so far."""
         with tempfile.TemporaryDirectory(prefix="kfcore-") as temporary:
             folder = Path(temporary)
@@ -85,7 +84,7 @@ class Inbox:
                 raise IncompleteError("The clock file is kept. Now drop the par and tim files.")
             path = folder / _choose(self._named("other"), "file", answers)
             if is_archive(path) and path.suffix.lower() != PULSAR_SUFFIX:
-                return open_result(path)
+                return open_saved(path)
             return read_single(path, {k: v for k, v in answers.items() if k != "file"})
 
     def _pair(self, answers: Mapping[str, str]) -> tuple[str, str]:

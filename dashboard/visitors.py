@@ -36,9 +36,14 @@ class Visitor:
             return history_folder()
         return environment.home() / "guests" / hashlib.sha256(self.key.encode()).hexdigest()[:24]
 
-    def saved_run(self, stem: str) -> Path:
+    @property
+    def looks(self) -> Path:
+        """That of their looks, which start unasked and would crowd out the runs."""
+        return self.runs / "looks"
+
+    def saved_run(self, stem: str, folder: Path | None = None) -> Path:
         """One of their own runs, by the name that it has in an address."""
-        path = self.runs / (Path(stem).name + SUFFIX)
+        path = (folder or self.runs) / (Path(stem).name + SUFFIX)
         if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on too long a name
             raise InputError(
                 f"You have no saved run called {stem!r} on this server. "

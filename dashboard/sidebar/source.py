@@ -12,7 +12,7 @@ from kfcore import environment
 from kfcore.data import Pulsar
 from kfcore.errors import AmbiguousInputError, InputError
 from kfcore.loading import UTMOST_PREFIX, load
-from kfcore.results.result import Result
+from kfcore.results.saved import Saved
 from kfcore.timing import downloads
 from kfcore.timing.examples import EXAMPLES
 from kfcore.timing.folders import list_pulsars
@@ -147,10 +147,10 @@ class Source:
     def _read(self, answers: Mapping[str, str]) -> None:
         analysis = self._analysis
 
-        def show(found: Pulsar | Result) -> None:
+        def show(found: Pulsar | Saved) -> None:
             self._inbox = replace(self._inbox, done=True)
-            if isinstance(found, Result):
-                analysis.show_results([found])
+            if isinstance(found, Saved):
+                analysis.show_saved(found)
             else:
                 analysis.show(found)
 

@@ -37,6 +37,15 @@ def _summary(anomalies: list[Anomaly]) -> list[str]:
     return [f"These data hold {' and '.join(parts)}. See the Data tab."] if parts else []
 
 
+def _look(analysis: Analysis) -> str:
+    """What the Verdict tab has to say, for those on another."""
+    if analysis.tab == "verdict" or not (looking := analysis.looking):
+        return ""
+    if looking.look and looking.look.finding:
+        return f"Verdict: {looking.look.finding}"
+    return "Verdict under way" * looking.running
+
+
 class Heading:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
@@ -46,11 +55,12 @@ class Heading:
 
     def update(self) -> None:
         analysis, problem = self._analysis, self._analysis.problem
-        if self._drawn != (problem, analysis.anomalies, analysis.tab, analysis.outcome):
+        state = problem, analysis.anomalies, analysis.tab, analysis.outcome, _look(analysis)
+        if self._drawn != state:
             if self._wanted != (wanted := (problem.pulsar, _screened(problem))):
                 self._wanted, analysis.anomalies = wanted, None
                 analysis.background.cancel("anomalies")
-            self._drawn = problem, analysis.anomalies, analysis.tab, analysis.outcome
+            self._drawn = problem, analysis.anomalies, *state[2:]
             self._draw(problem)
         # The search gives way to whatever the user is waiting to see.
         busy = any(map(analysis.background.busy, ("anomalies", "best fit", "preview", "draw")))
@@ -82,10 +92,14 @@ class Heading:
         if len(warnings) > _MOST_WARNINGS:
             rest = len(warnings) - _MOST_WARNINGS + 1
             warnings[_MOST_WARNINGS - 1 :] = [f"The Data tab has {rest} more warnings."]
-        if self._analysis.tab == "data":
+        if self._analysis.tab == "verdict":
+            # The look has its own data, model and warnings.
+            facts, warnings = facts[1:2], []
+        elif self._analysis.tab == "data":
             warnings = []
         elif problem.notices:
             facts.append(f"{count(len(problem.notices), 'note')} in the Data tab")
+        facts += filter(None, [_look(self._analysis)])
         self.panel.object = (
             markup.tag("h1", data.name)
             + markup.tag("span", " · ".join(facts), "muted")

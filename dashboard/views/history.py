@@ -1,16 +1,14 @@
 """Downloads of the last run, and the saved runs: to reopen, or to lay over it."""
 
-import asyncio
-import io
 import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-import panel as pn
 from bokeh.models import ColumnDataSource, DataTable, NumberFormatter, TableColumn
 
-from kfcore.reports.exports import EXPORTS, file_name
-from kfcore.results.comparison import in_words, why_incomparable
+from kfcore.reports.exports import file_name
+from kfcore.results.comparison import Comparison, in_words, why_incomparable
 from kfcore.results.result import Result
 from kfcore.results.saved import Entry, history, open_result
 from kfcore.results.text import with_error
@@ -18,6 +16,7 @@ from kfcore.results.text import with_error
 from .. import markup, widgets
 from ..analysis import Analysis
 from ..plots.figure import pane
+from .downloads import Downloads
 
 _MOST_LISTED = 200
 # Each column's heading and width. The numbers sort as numbers.
@@ -71,6 +70,12 @@ def _against(result: Result, other: Result) -> str:
     return words if models[0] == models[1] else f"{words} {in_words(gain, error, *models)}"
 
 
+def _comparison(results: Mapping[str, Result]) -> Comparison | None:
+    first, *others = results.values()
+    sound = others and not any(why_incomparable(first, other) for other in others)
+    return Comparison(results) if sound else None
+
+
 class History:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
@@ -78,26 +83,9 @@ class History:
         self._drawn: tuple[object, ...] = ()
         self._listed: object = None
 
-        self._kind = pn.widgets.Select(
-            label="What to download",
-            options={export.label: key for key, export in EXPORTS.items()},
-            **widgets.styled(widgets.UNSEEN_LABEL),
-        )
-        self._download = pn.widgets.FileDownload(
-            label="Download",
-            callback=self._render,
-            filename="result",
-            **widgets.styled(widgets.hint("Download this part of the result."), max_width=92),
-        )
-        self._command = widgets.text()
-        self._downloads = widgets.column(
-            widgets.text("<h3>Downloads</h3>"),
-            widgets.row(self._kind, self._download),
-            self._command,
-            visible=False,
-        )
+        self._downloads, self._command = Downloads(analysis, "result"), widgets.text()
         self._verdict = widgets.text()
-        self.panel = widgets.column(self._downloads, self._verdict)
+        self.panel = widgets.column(self._downloads.panel, self._command, self._verdict)
 
         self._paths: list[Path] = []
         self._source = ColumnDataSource(_cells([]))
@@ -122,16 +110,6 @@ class History:
             margin=(10, 0),
             visible=False,
         )
-
-    async def _render(self) -> io.BytesIO:
-        result, key = self._analysis.result, self._kind.value
-        assert result is not None, "the button is hidden until there is a result"
-        self._download.filename = file_name(result, key)
-        try:
-            return io.BytesIO(await asyncio.to_thread(EXPORTS[key].render, result))
-        except Exception as error:
-            self._analysis.fail(error, lead="The download failed.")
-            raise
 
     @property
     def _chosen(self) -> Path | None:
@@ -167,7 +145,8 @@ class History:
         if self._drawn == (result, self.overlay):
             return
         self._drawn = result, self.overlay
-        self._downloads.visible = result is not None
+        self._downloads.offer(result, result and _comparison(analysis.outcome.results))
+        self._command.visible = result is not None
         self._lift.visible = self.overlay is not None
         both = result and self.overlay and _against(result, self.overlay)
         self._verdict.object = markup.tag("small", both or "")

@@ -1,14 +1,16 @@
 """Which figures each kind of value has. The first of each is what `.plot()` draws."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from kfcore.data import Frequencies, Toas, WindowedPulsar
 from kfcore.errors import InputError
 from kfcore.likelihood.track import Track
-from kfcore.plots import evidence, measurements, posteriors, render, spins
+from kfcore.plots import evidence, measurements, posteriors, render, spins, verdict
 from kfcore.plots.chart import Sheet
 from kfcore.results.comparison import Comparison
+from kfcore.results.look import Look
 from kfcore.results.result import Result
 
 FIGURES: dict[type, Mapping[str, Callable[..., Sheet]]] = {
@@ -23,6 +25,10 @@ FIGURES: dict[type, Mapping[str, Callable[..., Sheet]]] = {
         "residuals": measurements.of_result,
     },
     Comparison: {"evidence": evidence.of_comparison},
+    Look: {
+        "all": verdict.of_look,
+        **{name: partial(verdict.of_look, names=(name,)) for name in verdict.CHARTS},
+    },
 }
 
 

@@ -11,7 +11,7 @@ from kfcore.data import Array
 from kfcore.reports.style import DATA
 
 Range = tuple[float, float]
-Kind = Literal["line", "area", "dots", "bars", "rules", "strips", "levels", "regions"]
+Kind = Literal["line", "area", "dots", "bars", "rules", "strips", "levels", "regions", "words"]
 
 NOTHING = np.empty(0)
 # More points than this in view would overlap anyway, and would slow every redraw.
@@ -85,6 +85,11 @@ def levels(low: Any, high: Any, colour: str, **look: Any) -> Layer:
 def regions(polygons: Sequence[Sequence[Array]], colour: str, **look: Any) -> Layer:
     """Each polygon is an outline and then its holes, of shape (n, 2)."""
     return Layer("regions", {"rings": polygons}, colour, **look)
+
+
+def words(x: Any, y: Any, texts: Any, colour: str = DATA) -> Layer:
+    """Each text starts just right of its point."""
+    return Layer("words", _arrays(x=x, y=np.broadcast_to(y, len(x)), text=texts), colour)
 
 
 def limit(x: float, y: float, reach: float, rise: float, colour: str, **look: Any) -> Layer:

@@ -77,6 +77,10 @@ def element(layer: Layer, x: Any, y: Any) -> Any:
             made, look = hv.HSpans(columns, [y, "high"]), wash
         case "regions":
             made, look = hv.Polygons([_polygon(each, x, y) for each in columns[0]], [x, y]), wash
+        case "words":
+            look = {"text_color": layer.colour, "text_align": "left", "text_font_size": "11px"}
+            spaced = [f" {plain(text)}" for text in columns[2]]
+            made = hv.Labels((*columns[:2], spaced), [x, y], "text")
     shown = bool(layer.label and len(layer))
     return made.relabel(layer.label).opts(backend="bokeh", show_legend=shown, **look)
 

@@ -79,7 +79,7 @@ def history_folder() -> Path:
     return environment.home() / "runs"
 
 
-def keep(result: Result, folder: Path | None = None) -> Path:
+def keep(result: Result | Look, folder: Path | None = None) -> Path:
     """Add a result to the history, or to one that is kept in another folder."""
     stamp = re.sub(r"[-:.]", "", result.created.partition("+")[0])
     names = map(safe_name, (result.data.name, result.settings.model))

@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = float(os.environ.get("KFCORE_TEST_PATIENCE", 150))
 # Each tab, and words that show once it is ready.
 TABS = {
+    "Verdict": "Command for the best fit",
     "Track": "ln L",
     "Posterior": re.compile("Approximate|dynesty result|withheld"),
     "Data": "d.o.f.",

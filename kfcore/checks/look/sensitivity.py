@@ -66,7 +66,7 @@ def _changes(look: Look, given: Settings) -> Iterator[tuple[str, str, Settings]]
     if look.set_aside:
         yield "outliers", "With the outliers", settings.but(exclude_mjd=given.exclude_mjd)
     for decades in (1, 2):
-        label = f"Priors {decades} decade{'s' * (decades > 1)} wider each way"
+        label = f"Priors ± {decades} dex wider"
         yield "priors", label, _stretched(look, decades)
     for label, varied in _windows(look):
         yield "window", label, varied
