@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ _TIME, _SPAN = GLITCH_TAU.member("1").name, (5.5, 8.0)
 # The twins' noise has one likelihood, so `two` stands for both. Only the recovery differs.
 _KNOWN = {"r": _STAR["r"], GLITCH_MJD.member("1").name: _EPOCH}
 _TIED, _FREE, _NONE = "a recovery on the noise's τ", "a recovery of its own", "no recovery"
-_ANSWERS = {
+_ANSWERS: dict[str, dict[str, Any]] = {
     _TIED: {"recoveries": 1, "tie_recovery": True, "priors": _KNOWN},
     _FREE: {"recoveries": 1, "priors": _KNOWN | {_TIME: Prior.log_uniform(1e5, 1e8)}},
     _NONE: {"priors": _KNOWN},
