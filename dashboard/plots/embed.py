@@ -72,7 +72,10 @@ class Figure:
             aim(self._x, chart.x_range, fresh=fresh or not old or old.x_label != chart.x_label)
         is_other = not old or (old.title, old.y_label) != (chart.title, chart.y_label)
         aim(self._y, chart.y_range, fresh=fresh or is_other)
+        # On a narrow screen, a column is only as tall as what it holds.
+        least = self.panel.height or self.panel.min_height
         if old and self._send and _shape(old) == _shape(chart):
+            self.panel[0].min_height = least
             self._send(chart)
             return
         self.plot = None
@@ -85,7 +88,9 @@ class Figure:
             toolbar="above" if self._picks else "right" if self._zooms else None,
         )
         self.panel.objects = [
-            pn.pane.HoloViews(figure, linked_axes=False, margin=0, sizing_mode="stretch_both")
+            pn.pane.HoloViews(
+                figure, linked_axes=False, margin=0, sizing_mode="stretch_both", min_height=least
+            )
         ]
 
     def _adapt(self, made: Any, _: Any) -> None:
@@ -96,14 +101,14 @@ class Figure:
             plot.update(x_range=self._x, y_range=self._y, min_border_left=62)
             plot.toolbar.update(tools=[*plot.select(HoverTool)], autohide=not self._picks)
             plot.add_tools(*["box_select", "tap"] * bool(self._picks), *ZOOM_TOOLS * self._zooms)
-            drag = plot.select_one(BoxSelectTool) if self._picks else "auto"
-            plot.toolbar.update(active_drag=drag, active_scroll=None)
             for name, renderer in zip(self._chart.layers, plot.renderers, strict=True):
                 renderer.update(name=name, nonselection_glyph=None, selection_glyph=None)
                 if name == self._picks:
                     self._let_pick(plot, renderer)
         elif self._picks:
             self.source(self._picks).selected.indices = []
+        drag = plot.select_one(BoxSelectTool) if self._picks else "auto"
+        plot.toolbar.update(active_drag=drag, active_scroll=None)
         self._key.describe(self._chart)
 
     @staticmethod

@@ -43,13 +43,13 @@ Choices = param.parameterized_class(
 )
 
 
-def _offered(name: str, problem: Problem) -> dict[str, str | None]:
+def _offered(name: str, problem: Problem) -> dict[str, str]:
     """The values of a setting that is a name, by their labels."""
     if name == "model":
         return {f"{model.name}: {model.title}": model.name for model in all_models().values()}
     flags = problem.pulsar.flags if isinstance(problem.pulsar, Toas) else {}
     usable = [flag for flag, values in flags.items() if 1 < len(set(values)) <= MOST_BACKENDS]
-    return {"one for all": None} | {f"-{x}": x for x in (*usable, problem.settings.backends) if x}
+    return {"one for all": ""} | {f"-{x}": x for x in (*usable, problem.settings.backends) if x}
 
 
 class Options:
@@ -93,7 +93,8 @@ class Options:
         return widget
 
     def _changed(self, name: str, value: Any) -> None:
-        changes = {name: None if isinstance(value, float) and math.isnan(value) else value}
+        is_unset = value == "" or (isinstance(value, float) and math.isnan(value))
+        changes = {name: None if is_unset else value}
         if name == "recoveries" and not value:
             changes["tie_recovery"] = False
         if name == "domain" and value != "toa":
@@ -108,7 +109,9 @@ class Options:
         for name, widget in self._widgets:
             if isinstance(widget, pn.widgets.Select):
                 widgets.put(widget, options=_offered(name, problem))
-        widgets.put(self._choices, **{name: getattr(settings, name) for name in _NAMES})
+        values = {name: getattr(settings, name) for name in _NAMES}
+        # A menu shows None as a blank.
+        widgets.put(self._choices, **values | {"backends": settings.backends or ""})
         for name, widget in self._widgets:
             widget.visible = applies(name, problem)
         offered = pulsar.window_days if isinstance(pulsar, WindowedPulsar) else _WINDOWS

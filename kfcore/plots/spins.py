@@ -141,6 +141,9 @@ class Spins:
             "near": area(x, rows[1], rows[3], colour, alpha=0.22, label="1σ"),
             "estimate": line(x, rows[2], colour, label="fitted noise" if is_noise else "estimate"),
         }
+        if remark and state is not CRUST:
+            # The crust's key serves, which leaves the room to the remark.
+            layers = {name: replace(layer, label="") for name, layer in layers.items()}
         if len(truth[0]):
             look = {"width": 1.2, "dash": "dashed", "label": "truth"}
             layers["truth"] = line(truth[0], scale * truth[1], style.TRUTH, **look)
