@@ -7,6 +7,7 @@ from typing import Any
 
 from kfcore.checks.glitches import Found, search_glitches
 from kfcore.checks.look import terms
+from kfcore.checks.look.adequacy import lost_phase
 from kfcore.checks.look.evidence import BEATS, MODELS, Balance, Run
 from kfcore.checks.look.outliers import OUTLIERS, excluding, find_outliers
 from kfcore.checks.look.terms import GLITCH, SCREEN, TERMS, TITLES, Candidate, with_terms
@@ -21,6 +22,8 @@ QUOTED = 400
 _GLITCH_ODDS = 2.0
 # No model of the star could make up for so many dex.
 _BEYOND_DOUBT = 20.0
+# Points times glitches. With more, sampling the recoveries would take many minutes.
+_MOST_RECOVERING = 1000
 
 
 class Decisions:
@@ -80,8 +83,14 @@ class Decisions:
         self.base = found.settings
         if not found.glitches:
             return self._of_glitches(taken=False, reason="none passes 100 to 1")
-        self.base = self.base.but(recoveries=given.recoveries or int(found.recovers))
-        if all(glitch.in_par for glitch in found.glitches):
+        all_known = all(glitch.in_par for glitch in found.glitches)
+        if found.recovers and not given.recoveries:
+            if len(self.look.data) * len(found.glitches) <= _MOST_RECOVERING:
+                self.base = self.base.but(recoveries=1)
+            elif all_known and not given.glitch and not lost_phase(self.look.data):
+                self.base = given
+                return self._of_glitches(taken=True, reason="as the par file has them")
+        if all_known:
             return self._of_glitches(taken=True, reason="the par file's, refitted")
         odds = sum(glitch.log10_bayes_factor for glitch in found.glitches if not glitch.in_par)
         return self._of_glitches(taken=True, factor=odds)

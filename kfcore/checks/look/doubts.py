@@ -6,7 +6,7 @@ from kfcore.checks.look.adequacy import SWOLLEN, swelling
 from kfcore.checks.look.decisions import Decisions
 from kfcore.checks.look.evidence import BEATS, Run
 from kfcore.checks.look.finding import decide
-from kfcore.checks.look.terms import CLEAR, DM_NOISE, TITLES
+from kfcore.checks.look.terms import CLEAR, DM_NOISE, GLITCH, TITLES
 from kfcore.data import Notice
 from kfcore.likelihood.track import Track
 from kfcore.models import White
@@ -47,6 +47,13 @@ def notices(
 ) -> Iterator[Notice]:
     """`likely` is a track of the model with the highest evidence."""
     yield from _of_the_data(decisions, runs[best])
+    search, settings = decisions.search, runs[best].problem.settings
+    if search and search.recovers and decisions.choices[GLITCH].taken and not settings.recoveries:
+        text = (
+            "A glitch recovers, which would take minutes to fit and may pass for noise here; "
+            "--recoveries 1 fits it."
+        )
+        yield Notice(text, "warning")
     if (grown := swelling(decisions.look.data, likely)) >= SWOLLEN:
         yield Notice(f"The scatter from point to point is {grown:.1f} times the stated errors.")
     if finding == "inconclusive":

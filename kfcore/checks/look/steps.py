@@ -68,12 +68,15 @@ def _concluded(decisions: Decisions, runs: dict[str, Run], model: str | None) ->
     if decisions.search and finding != "no spin noise":
         obstacle = adequacy.jumped(decisions.search.jumps) or obstacle
     finding = "inconclusive" if obstacle else finding
+    glitches = fitted_glitches(chosen.problem, chosen.weighed.posterior.samples)
+    if not glitches and decisions.search and decisions.choices[terms.GLITCH].taken:
+        glitches = decisions.search.glitches
     look = replace(
         decisions.look,
         finding=finding,
         models=models,
         settings=chosen.problem.settings,
-        glitches=fitted_glitches(chosen.problem, chosen.weighed.posterior.samples),
+        glitches=glitches,
         timing=(likely if chosen is leader else chosen.problem.track(chosen.likeliest)).timing,
         notices=tuple(doubts.notices(decisions, runs, model or best, likely, finding)),
     )
