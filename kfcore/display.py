@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_WARNINGS = 5
-_CELL = 'style="text-align:left"'
+_CELL = 'style="text-align:left; padding:2px 8px"'
 
 
 class Summary(NamedTuple):

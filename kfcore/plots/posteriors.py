@@ -178,7 +178,7 @@ def corner(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Sh
         return replace(axes, layers=layers, y_range=up.range, y_label=label, y_ticks=ticks)
 
     charts = [panel(i, j) if j <= i else None for i in range(n) for j in range(n)]
-    return Sheet(charts, n, min(820 // n + 20, 300))
+    return Sheet(charts, n)
 
 
 def _truth(result: Result) -> dict[str, float] | None:

@@ -8,7 +8,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.models import HoverTool, Title
+from bokeh.models import HoverTool, NoOverlap, Title
 
 from kfcore.plots.chart import Chart, Layer, Sheet
 from kfcore.plots.look import FONT, MUTED, dress, plain
@@ -16,7 +16,7 @@ from kfcore.progress import in_notebook
 
 Hook = Callable[[Any, Any], None]
 
-_WIDTH, _CHARACTER = 820, 6
+_WIDTH, _AXIS, _CHARACTER = 820, 45, 6
 
 if not hv.Store.loaded_backends() or hv.Store.current_backend not in hv.Store.renderers:
     hv.Store.set_current_backend("bokeh")
@@ -90,6 +90,8 @@ def _finish(chart: Chart, width: int | None, plot: Any, _: Any) -> None:
     figure = plot.state
     figure.title.text = plain(chart.title)
     dress(figure)
+    if width:
+        figure.xaxis.major_label_policy = NoOverlap()
     figure.xaxis.axis_label, figure.yaxis.axis_label = plain(chart.x_label), plain(chart.y_label)
     for legend in figure.legend:
         legend.update(
@@ -98,7 +100,7 @@ def _finish(chart: Chart, width: int | None, plot: Any, _: Any) -> None:
             glyph_height=12, label_height=12, spacing=8, background_fill_alpha=0.7,
         )  # fmt: skip
     if width and chart.remark:
-        words = textwrap.fill(chart.remark, (width - 80) // _CHARACTER)
+        words = textwrap.fill(chart.remark, max(width - 80, 120) // _CHARACTER)
         look = {"text_font": FONT, "text_font_size": "11px", "text_font_style": "normal"}
         figure.above = [*figure.above, Title(text=plain(words), text_color=MUTED, **look)]
 
@@ -113,7 +115,10 @@ def overlay(
         "show_grid": True,
         "xlim": chart.x_range or (None, None),
         "ylim": chart.y_range or (None, None),
-        "hooks": [partial(_finish, chart, options.get("width")), *hooks],
+        "hooks": [
+            partial(_finish, chart, options.get("width")),
+            *hooks,
+        ],
     }
     if chart.x_label == "MJD":
         defaults["xformatter"] = "%.8g"
@@ -136,6 +141,15 @@ def _load_in_notebook() -> None:
         hv.extension("bokeh", logo=False, inline=True)
 
 
+def _in_a_grid(chart: Chart, width: int, height: int, *, is_first: bool) -> dict[str, Any]:
+    """Few ticks. Panels with no title share the axes of the first column and the last row."""
+    if chart.title:
+        return {"width": width, "height": height, "xticks": 3}
+    inner = {} if chart.x_label else {"xaxis": None}
+    height = width + _AXIS * bool(chart.x_label)
+    return {"width": width + _AXIS * is_first, "height": height, "xticks": 3, **inner}
+
+
 def figure(sheet: Sheet) -> Any:
     """An Overlay for one chart, or a Layout of them."""
     _load_in_notebook()
@@ -148,9 +162,10 @@ def figure(sheet: Sheet) -> Any:
         names = chart.x_label if shared else f"x{index}", f"y{index}"
         if len(sheet.charts) == 1:
             names = "x", "y"
-        panels.append(
-            overlay(chart, names=names, width=width, height=sheet.height, active_tools=["box_zoom"])
-        )
+        size: dict[str, Any] = {"width": width, "height": sheet.height}
+        if sheet.n_columns > 1:
+            size = _in_a_grid(chart, width, sheet.height, is_first=index % sheet.n_columns == 0)
+        panels.append(overlay(chart, names=names, active_tools=["box_zoom"], **size))
     if len(panels) == 1:
         return panels[0]
     return hv.Layout(panels).cols(sheet.n_columns).opts(backend="bokeh", toolbar="right")

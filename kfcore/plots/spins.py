@@ -26,7 +26,7 @@ Trend = Callable[[Array], Array]
 _MOST_BAND = 0.6
 # A curve that wanders by less than this share of its error has learnt next to nothing.
 _UNINFORMED = 0.35
-_ALL_PRIOR = "All prior: these data say next to nothing of it."
+_ALL_PRIOR = "All prior: these data say next to nothing of its wander."
 # Errors this many times those with the timing model held are the timing model's, not the star's.
 _ENTANGLED = 3
 _NOISE = State("timing noise", unit="s")

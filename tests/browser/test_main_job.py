@@ -58,7 +58,9 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     assert "favour two components over one" in user.read("The data favour")
     row = user.page.locator("tr", has_text="log₁₀ τ").first.locator("td").all_inner_texts()
     assert [float(x) for x in row[5].split(" to ")] == pytest.approx([6.6, 7.9], abs=0.1)
-    user.read("The star over the whole posterior")
+    user.read("The priors set its size")
+    median, (low, high) = user.plotted(SUPERFLUID, "estimate"), user.y_range(SUPERFLUID)
+    assert max(median) - min(median) > 0.3 * (high - low)
     name, report = user.download("Download")
     assert name.endswith(".html") and b"J1359-6038" in report
 

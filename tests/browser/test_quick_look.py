@@ -107,3 +107,6 @@ def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):
         user.click(choice)
         user.read("None stands out")
         user.read(outcome)
+        if choice == "Fit it":
+            (date,) = user.until(lambda user=user: user.plotted(RESIDUALS, "fitted glitch", "x"))
+            assert toas.mjd[59] - 0.1 < date < toas.mjd[60] + 0.1
