@@ -57,9 +57,10 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     assert user.number("log₁₀ B =") == pytest.approx(2.0, abs=0.12)
     assert "favour two components over one" in user.read("The data favour")
     row = user.page.locator("tr", has_text="log₁₀ τ").first.locator("td").all_inner_texts()
-    assert [float(x) for x in row[5].split(" to ")] == pytest.approx([6.6, 7.9], abs=0.1)
+    assert row[6] == "lower limit" and float(row[5].split()[1]) == pytest.approx(6.6, abs=0.1)
     user.read("The priors set its size")
-    median, (low, high) = user.plotted(SUPERFLUID, "estimate"), user.y_range(SUPERFLUID)
+    median = user.until(lambda: user.plotted(SUPERFLUID, "estimate"))
+    low, high = user.y_range(SUPERFLUID)
     assert max(median) - min(median) > 0.3 * (high - low)
     name, report = user.download("Download")
     assert name.endswith(".html") and b"J1359-6038" in report
@@ -121,5 +122,5 @@ def test_the_simulated_twin_is_fitted_through_its_toas(visit):
     user.read("F1 =")
     assert len(user.plotted("Whitened residuals", "points")) > 400
     user.click("Filter start and further terms")
-    user.page.get_by_role("checkbox").check()
+    user.page.get_by_role("checkbox", name="Fit F2").check()
     user.read("raking index")
