@@ -95,6 +95,10 @@ def _with_orbit(toas):
     return replace(toas, residual=toas.residual + 2e-3 * np.sin(2 * np.pi * toas.mjd / 3.7))
 
 
+def _with_jump(toas):
+    return replace(toas, residual=toas.residual + 3e-3 * (np.arange(len(toas)) >= 40))
+
+
 def _with_random_phases(toas):
     turns = np.random.default_rng(0).uniform(-0.5, 0.5, len(toas))
     return replace(toas, residual=turns * 2 * np.pi / toas.reference.omega, phase_connected=False)
@@ -105,6 +109,7 @@ def _with_random_phases(toas):
     [
         (lambda toas: toas.take(np.arange(6)), "6 TOAs are too few"),
         (_with_random_phases, "not phase-connected"),
+        (_with_jump, "the phase jumps before MJD"),
         (_with_orbit, "fits poorly: it leaves a swing with a period of 3.7 days"),
     ],
 )

@@ -21,6 +21,8 @@ _POOR = 1e-5
 _LOST_TURNS = 0.15
 # Errors that had to grow by these factors are searched for a hidden period, or given up.
 SWOLLEN, _HOPELESS = 2.0, 10.0
+# In σ, with the noise fitted as if there were no jump.
+_JUMP = 4.0
 _MOST_TRIALS = 2e7
 
 
@@ -57,10 +59,19 @@ def lost_phase(data: Series) -> Obstacle | None:
     return None
 
 
-def jumped(dates: Sequence[float]) -> Obstacle | None:
-    if not dates:
+def jumped(problem: Problem, track: Track, suspects: Sequence[float]) -> Obstacle | None:
+    """The jumps that the glitch search saw under a power law, if the best model needs them too."""
+    if not suspects:
         return None
-    where = in_a_list([f"{mjd:.1f}" for mjd in dates])
+    # A suspect is the mean date of an observation, whose first TOAs may come a little before it.
+    data = problem.data
+    visit = data.observation if isinstance(data, Toas) else np.arange(len(data))
+    firsts = visit[np.abs(data.mjd[:, None] - suspects).argmin(axis=0)]
+    white = problem.whiten(track.parameters, 1.0 * (visit[:, None] >= firsts))
+    needed = np.abs(white[:, 0] @ white[:, 1:]) > _JUMP * np.linalg.norm(white[:, 1:], axis=0)
+    if not needed.any():
+        return None
+    where = in_a_list([f"{mjd:.1f}" for mjd in np.compress(needed, suspects)])
     return Obstacle(
         f"the phase jumps before MJD {where} with no change in spin, which would pass for noise",
         "Check the clock and the count of turns there, or give the par file a JUMP",
@@ -111,7 +122,7 @@ def misfit(problem: Problem, track: Track, n_outliers: int) -> Obstacle | None:
         chi2 = f"χ² is {goodness.chi2:.0f} for {goodness.degrees_of_freedom} degrees of freedom"
         return Obstacle(f"{poorly}: {chi2}", remedy)
     mjd, scores = by_observation(data, track.innovation)
-    if goodness_of_fit(problem, track).autocorrelation_p_value < _POOR:
+    if goodness.autocorrelation_p_value < _POOR:
         return Obstacle(f"{poorly}: what it leaves is still correlated from point to point", remedy)
     if (grown := swelling(data, track)) < SWOLLEN:
         return None

@@ -101,6 +101,9 @@ class Decisions:
         yield from self._settle()
         if (odds := self.choices[GLITCH].log10_bayes_factor) is None or odds > _BEYOND_DOUBT:
             return
+        if self.given.domain != terms.natural_domain(self.balance.pulsar):
+            # Local frequencies see less than the TOAs that were searched.
+            return
         # The search knows only power laws, and a swing or a knee can pass for a few glitches.
         yield self.note("Weighing the glitches", 0.6)
         has_own = self.search is not None and any(each.in_par for each in self.search.glitches)

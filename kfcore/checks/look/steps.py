@@ -66,7 +66,7 @@ def _concluded(decisions: Decisions, runs: dict[str, Run], model: str | None) ->
     likely = leader.problem.track(leader.likeliest)
     obstacle = adequacy.misfit(leader.problem, likely, len(decisions.look.set_aside))
     if decisions.search and finding != "no spin noise":
-        obstacle = adequacy.jumped(decisions.search.jumps) or obstacle
+        obstacle = adequacy.jumped(leader.problem, likely, decisions.search.jumps) or obstacle
     finding = "inconclusive" if obstacle else finding
     glitches = fitted_glitches(chosen.problem, chosen.weighed.posterior.samples)
     if not glitches and decisions.search and decisions.choices[terms.GLITCH].taken:
