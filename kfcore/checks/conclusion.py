@@ -93,7 +93,7 @@ def _doubts(
     if misfit:
         anomalies = sorted(anomalies, key=lambda anomaly: -anomaly.sigma)[:3]
     anomalies = with_unfitted_glitches(problem, anomalies, should_stop)
-    return [*found, *misfit, *anomaly_notices(anomalies)]
+    return [*found, *misfit, *anomaly_notices(anomalies, problem.settings)]
 
 
 def _disagreement(check: Preview, log10_evidence: float, error: float) -> list[Notice]:

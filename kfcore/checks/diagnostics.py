@@ -13,7 +13,7 @@ from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.track import Track
 from kfcore.models import Two
 from kfcore.sampling.best_fit import best_fit
-from kfcore.settings import AUTO
+from kfcore.settings import AUTO, Settings
 
 # An outlier; a whole observation of them; a break between two observations; and a break inside a
 # local frequency's window, which leaves that point part of the way up the step.
@@ -99,11 +99,16 @@ class Anomaly:
         return self.before_mjd is not None
 
 
-def anomaly_notices(anomalies: list[Anomaly]) -> tuple[Notice, ...]:
+def anomaly_notices(anomalies: list[Anomaly], settings: Settings) -> tuple[Notice, ...]:
+    remedy = "It is not in the fit: try --glitch auto, or fit each side apart."
+    if AUTO in settings.glitch:
+        remedy = (
+            "The search did not take it for one: it may be a phase jump or, just after a glitch, "
+            "call for more --recoveries."
+        )
     texts = [
         f"A likely glitch or loss of phase connection lies between MJD {found.before_mjd:.2f} and "
-        f"{found.mjd:.2f} ({found.sigma:.0f}σ). It is not in the fit: try --glitch auto, or "
-        "fit each side apart."
+        f"{found.mjd:.2f} ({found.sigma:.0f}σ). {remedy}"
         for found in anomalies
         if found.is_break
     ]

@@ -10,7 +10,7 @@ from kfcore.data import DAY, Array, Notice, Pulsar, Series, Toas
 from kfcore.likelihood.glitches.plan import Plan, plan_glitches
 from kfcore.likelihood.glitches.site import Site
 from kfcore.likelihood.problem import Problem
-from kfcore.likelihood.terms.glitches import Glitches
+from kfcore.likelihood.terms.glitches import GlitchTerm
 from kfcore.results.glitches import FittedGlitch, FittedRecovery
 from kfcore.sampling.importance import integrate
 from kfcore.sampling.nested import draw
@@ -105,11 +105,9 @@ def _amplitudes(problem: Problem, stars: Mapping[str, Array], scores: Array) -> 
 
 def fitted_glitches(problem: Problem, samples: Mapping[str, Array]) -> tuple[FittedGlitch, ...]:
     """From shuffled, equally weighted samples, so that the errors include the unknown noise."""
-    linear = problem.likelihood.linear
-    term = next((term for term in linear if isinstance(term, Glitches)), None)
-    if term is None or problem.plan is None:
+    if problem.plan is None or not problem.sites:
         return ()
-    if term.is_windowed and not term.n_recoveries:
+    if type(problem.data) is not type(problem.plan.data) and not problem.settings.recoveries:
         # Local frequencies keep only a part of what their TOAs said of the steps.
         return _as_searched(problem.plan)
     length = max(map(len, samples.values()), default=1)
@@ -118,15 +116,17 @@ def fitted_glitches(problem: Problem, samples: Mapping[str, Array]) -> tuple[Fit
     rng, count = np.random.default_rng(problem.settings.seed), min(length, _STARS)
     scores = rng.standard_normal((problem.likelihood.n_amplitudes, _DRAWS // count // 2, count))
     draws = _amplitudes(problem, stars, np.concatenate([scores, -scores], axis=1))
-    rows = iter(draws[sum(other.n_amplitudes for other in linear[: linear.index(term)]) :])
 
-    found = []
-    for glitch in term.glitches:
-        site, phase = glitch.site, next(rows) if glitch.has_phase else None
-        lasting, slope, *decaying = (next(rows) for _ in range(2 + term.n_recoveries))
+    found, rows = [], iter(draws)
+    for term in problem.likelihood.linear:
+        own = [next(rows) for _ in range(term.n_amplitudes)]
+        if not isinstance(term, GlitchTerm):
+            continue
+        site, phase = term.site, own.pop(0) if term.has_phase else None
+        lasting, slope, *decaying = own
         whole = lasting + sum(decaying)
-        if glitch.epoch_name:
-            epoch = _measured(glitch.epoch(every))
+        if term.epoch_parameter:
+            epoch = _measured(term.epoch(every))
         else:
             if phase is None or site.phase_free:
                 later = site.mjd_error * math.sqrt(3) * rng.uniform(-1, 1, whole.shape)
@@ -134,8 +134,11 @@ def fitted_glitches(problem: Problem, samples: Mapping[str, Array]) -> tuple[Fit
             else:
                 later = (site.rough.mjd - phase / whole / DAY).clip(*site.window) - site.rough.mjd
                 epoch = _measured(site.rough.mjd + later)
-            whole = whole + slope * later * DAY
-        times = glitch.time_scales(every, term.tied)
+            # The steps were fitted at one epoch, and would differ at another.
+            fading = zip(decaying, term.time_scales(stars), strict=True)
+            decaying = [size * np.exp(-later * DAY / time) for size, time in fading]
+            whole = lasting + slope * later * DAY + sum(decaying)
+        times = term.time_scales(every)
         recoveries = [
             FittedRecovery(
                 *_measured(time / DAY), *_measured(size / whole), k == 0 and bool(term.tied)
@@ -151,7 +154,7 @@ def tie_factor(
     problem: Problem, evidence: Measured, should_stop: Callable[[], bool]
 ) -> Measured | None:
     """log₁₀ B and its error, for recoveries on the star's own coupling time against free ones."""
-    if not any(isinstance(term, Glitches) and term.tied for term in problem.likelihood.terms):
+    if not any(isinstance(term, GlitchTerm) and term.tied for term in problem.likelihood.terms):
         return None
     free = Problem(problem.pulsar, problem.settings.but(tie_recovery=False))
     quick = integrate(free, size=1000, should_stop=should_stop)

@@ -25,9 +25,9 @@ HELD = {"efac": 1, "equad": 0}
 
 def columns(problem, star):
     """Written out from tempo2's formula: the prior mean of the signal, and its covariance."""
-    data, (*_, term) = problem.data, problem.likelihood.linear
+    data, terms = problem.data, [x for x in problem.likelihood.terms if hasattr(x, "site")]
     shapes = []
-    for number, (site, own) in enumerate(zip(problem.sites, term.glitches, strict=True), 1):
+    for number, (site, own) in enumerate(zip(problem.sites, terms, strict=True), 1):
         t = (data.mjd - star.get(f"glitch{number}_mjd", site.rough.mjd)) * DAY
         after, t = t > 0, t.clip(0)
         names = ["tau", "ratio2", "ratio3"][: problem.settings.recoveries]
@@ -38,7 +38,9 @@ def columns(problem, star):
             shapes += [-2 * np.pi / data.reference.omega * x for x in turns]
         else:
             shapes += [2 * np.pi * after * x for x in (1, t, *(np.exp(-t / k) for k in times))]
-    mean, width = (x[:, 0] for x in term.amplitudes(problem.batch(star)))
+    mean, width = np.hstack(
+        [np.array(term.amplitudes(problem.batch(star)))[..., 0] for term in terms]
+    )
     shapes = np.array(shapes, dtype=np.longdouble).T
     return (shapes @ mean).astype(float), (shapes * width) @ (shapes * width).T
 

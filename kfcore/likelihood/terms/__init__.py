@@ -6,7 +6,7 @@ from kfcore.likelihood.glitches.plan import Plan
 from kfcore.likelihood.terms.backends import Backends
 from kfcore.likelihood.terms.braking import Braking
 from kfcore.likelihood.terms.dispersion import Dispersion
-from kfcore.likelihood.terms.glitches import Glitches
+from kfcore.likelihood.terms.glitches import glitch_terms
 from kfcore.likelihood.terms.jitter import Jitter
 from kfcore.likelihood.terms.term import Term
 from kfcore.parameters import EQUAD
@@ -18,9 +18,8 @@ def terms_for(domain: Domain, settings: Settings, plan: Plan | None) -> list[Ter
     data, terms = domain.data, list[Term]()
     if settings.fit_f2:
         terms.append(Braking(data, domain.epoch_mjd, domain.scatter))
-    if plan and plan.sites:
-        is_windowed = isinstance(plan.data, Toas) and not isinstance(data, Toas)
-        terms.append(Glitches(data, plan.sites, settings, is_windowed=is_windowed))
+    if plan:
+        terms += glitch_terms(data, plan, settings)
     if isinstance(data, Toas):
         if settings.jitter or data.ecorr is not None:
             terms.append(Jitter(data, domain.priors[EQUAD.name], sampled=settings.jitter))

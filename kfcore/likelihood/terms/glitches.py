@@ -11,6 +11,7 @@ import numpy as np
 
 from kfcore.data import DAY, Array, Notice, Series, Toas
 from kfcore.likelihood.glitches.odds import LARGEST, SMALLEST
+from kfcore.likelihood.glitches.plan import Plan
 from kfcore.likelihood.glitches.site import Site, decay, step
 from kfcore.likelihood.terms.term import Term
 from kfcore.models import find_model
@@ -29,100 +30,93 @@ _RATIOS = Prior.log_uniform(2, 50)
 _MOST_SAMPLED = 16
 
 
-class _Glitch:
+class GlitchTerm(Term):
     """Its amplitudes are any step in phase, the lasting steps in ν and ν̇, and the recoveries.
 
-    While an epoch stays between the same two TOAs, moving it is the same as a step in phase. So it
-    is integrated out as one, unless it has to be sampled.
+    While an epoch stays between the same two TOAs, moving it is the same as a step in phase. So
+    unless it is a parameter, it is integrated out as one. `times` are the first free recovery's
+    time and each further one's ratio to the last, and `tied` names one more time, the star's own.
     """
 
-    def __init__(self, site: Site, epoch: str | None, times: Sequence[str], *, of_toas: bool):
-        self.site, self.epoch_name, self._times = site, epoch, times
+    def __init__(
+        self, site: Site, epoch: Parameter | None, times: Sequence[Parameter], tied: str | None,
+        *, of_toas: bool,
+    ) -> None:  # fmt: skip
+        self.site, self.epoch_parameter, self._times, self.tied = site, epoch, times, tied
+        self.parameters = (epoch, *times) if epoch else tuple(times)
         self.has_phase = of_toas and (site.phase_free or epoch is None)
+        self.n_recoveries = len(times) + bool(tied)
+        self.n_amplitudes = self.has_phase + 2 + self.n_recoveries
+        self.shapes_vary = bool(self.parameters or tied)
 
     def epoch(self, values: Values) -> Array:
-        return np.atleast_1d(values[self.epoch_name] if self.epoch_name else self.site.rough.mjd)
+        sampled = self.epoch_parameter
+        return np.atleast_1d(values[sampled.name] if sampled else self.site.rough.mjd)
 
-    def time_scales(self, values: Values, tied: str | None) -> list[Array]:
-        own = accumulate((values[name] for name in self._times), mul)
-        return [*([values[tied]] if tied else []), *own]
-
-    def priors(self, values: Values, n_recoveries: int) -> list[tuple[Any, float]]:
-        site, rough = self.site, self.site.rough
-        size = max(math.hypot(rough.f0, site.f0_error), SMALLEST)
-        slope = math.hypot(_WIDTH * rough.f1, 3 * site.f1_error)
-        priors: list[tuple[Any, float]] = [(rough.f0, _WIDTH * size), (rough.f1, slope)]
-        if self.has_phase:
-            turns = size * (site.window[1] - site.window[0]) * DAY / math.sqrt(math.tau)
-            mean = rough.phase + rough.f0 * (self.epoch(values) - rough.mjd) * DAY
-            priors.insert(0, (mean, turns + site.phase_free))
-        return priors + [(0.0, _FRACTION * size)] * n_recoveries
-
-
-class Glitches(Term):
-    """With `is_windowed`, the data are local frequencies, and the sites come from their TOAs."""
-
-    def __init__(
-        self, data: Series, sites: Sequence[Site], settings: Settings, *, is_windowed: bool
-    ) -> None:
-        model, self.n_recoveries = find_model(settings.model), settings.recoveries
-        self.is_windowed = is_windowed
-        self.tied = model.recovery_time if settings.tie_recovery else None
-        if settings.tie_recovery and self.tied is None:
-            text = f"The model {model.name} has no single coupling time, so every recovery is free."
-            self.notices = (Notice(text),)
-        n_times = self.n_recoveries - bool(self.tied)
-        # An epoch matters to a recovery, and to any point that it may pass.
-        wanted = [
-            bool(self.n_recoveries or site.spans_points) and (site.phase_free or not is_windowed)
-            for site in sites
-        ]
-        is_crowded = sum(wanted) + len(sites) * self.n_recoveries > _MOST_SAMPLED
-        parameters: dict[str, Parameter] = {}
-        self.glitches = []
-        for number, (site, is_wanted) in enumerate(zip(sites, wanted, strict=True), 1):
-            epoch = replace(GLITCH_MJD.member(str(number)), prior=Prior.uniform(*site.window))
-            is_sampled = (is_wanted and not is_crowded) or epoch.name in settings.priors
-            label, served = ("_all", sites) if is_crowded else (str(number), [site])
-            times = [
-                replace(GLITCH_TAU.member(label), prior=_time_prior(data, served)),
-                *(replace(ratio.member(label), prior=_RATIOS) for ratio in GLITCH_RATIOS),
-            ][:n_times]
-            parameters |= {p.name: p for p in (*[epoch] * is_sampled, *times)}
-            self.glitches.append(
-                _Glitch(
-                    site, epoch.name if is_sampled else None, [p.name for p in times],
-                    of_toas=isinstance(data, Toas),
-                )
-            )  # fmt: skip
-        self.parameters = tuple(parameters.values())
-        self.n_amplitudes = sum(g.has_phase + 2 + self.n_recoveries for g in self.glitches)
-        self.shapes_vary = bool(parameters or self.tied)
-        if is_crowded:
-            shared = ", and they share their recovery times" if n_times else ""
-            text = f"With {len(sites)} glitches, each is held in its likeliest gap{shared}."
-            self.notices += (Notice(text),)
+    def time_scales(self, values: Values) -> list[Array]:
+        own = accumulate((values[time.name] for time in self._times), mul)
+        return [*([values[self.tied]] if self.tied else []), *own]
 
     def shapes(self, values: Values, mjd: Array, derivative: int) -> Array:
-        count = (
-            max((np.size(values[name]) for name in values), default=1) if self.shapes_vary else 1
-        )
-        shapes, column = np.zeros((len(mjd), self.n_amplitudes, count)), 0
-        for glitch in self.glitches:
-            epoch = glitch.epoch(values)
-            rows = np.flatnonzero(mjd > epoch.min())
-            seconds = (mjd[rows, None] - epoch) * DAY
-            steps = [step(seconds, order - derivative) for order in range(1 - glitch.has_phase, 3)]
-            times = glitch.time_scales(values, self.tied)
-            for shape in (*steps, *(decay(seconds, time, derivative) for time in times)):
-                shapes[rows, column] = shape
-                column += 1
+        epoch, times = self.epoch(values), self.time_scales(values)
+        shapes = np.zeros((len(mjd), self.n_amplitudes, max(map(len, [epoch, *times]))))
+        rows = np.flatnonzero(mjd > epoch.min())
+        seconds = (mjd[rows, None] - epoch) * DAY
+        steps = [step(seconds, order - derivative) for order in range(1 - self.has_phase, 3)]
+        for column, shape in enumerate([*steps, *(decay(seconds, t, derivative) for t in times)]):
+            shapes[rows, column] = shape
         return shapes
 
     def amplitudes(self, values: Values) -> tuple[Array, Array]:
-        pairs = [pair for g in self.glitches for pair in g.priors(values, self.n_recoveries)]
-        means, widths = zip(*pairs, strict=True)
+        site, rough = self.site, self.site.rough
+        size = max(math.hypot(rough.f0, site.f0_error), SMALLEST)
+        turns = size * (site.window[1] - site.window[0]) * DAY / math.sqrt(math.tau)
+        phase = rough.phase + rough.f0 * (self.epoch(values) - rough.mjd) * DAY
+        priors: list[tuple[Any, float]] = [
+            *[(phase, turns + site.phase_free)] * self.has_phase,
+            (rough.f0, _WIDTH * size),
+            (rough.f1, math.hypot(_WIDTH * rough.f1, 3 * site.f1_error)),
+            *[(0.0, _FRACTION * size)] * self.n_recoveries,
+        ]
+        means, widths = zip(*priors, strict=True)
         return np.array(np.broadcast_arrays(*map(np.atleast_1d, means))), np.array(widths)[:, None]
+
+
+def glitch_terms(data: Series, plan: Plan, settings: Settings) -> list[GlitchTerm]:
+    """One for each of the plan's glitches. `data` are the points that are fitted."""
+    model, sites, of_toas = find_model(settings.model), plan.sites, isinstance(data, Toas)
+    tied = model.recovery_time if settings.tie_recovery else None
+    # An epoch matters to a recovery, and to any point that it may pass. Local frequencies keep
+    # the one that the phase of their TOAs gave.
+    is_windowed = isinstance(plan.data, Toas) and not of_toas
+    wanted = [
+        bool(settings.recoveries and site.phase_free)
+        if is_windowed
+        else bool(settings.recoveries or site.spans_points)
+        for site in sites
+    ]
+    is_crowded = sum(wanted) + len(sites) * settings.recoveries > _MOST_SAMPLED
+    terms = []
+    for number, (site, is_wanted) in enumerate(zip(sites, wanted, strict=True), 1):
+        epoch = replace(GLITCH_MJD.member(str(number)), prior=Prior.uniform(*site.window))
+        is_sampled = (is_wanted and not is_crowded) or epoch.name in settings.priors
+        label, served = ("_all", sites) if is_crowded else (str(number), [site])
+        times = [
+            replace(GLITCH_TAU.member(label), prior=_time_prior(data, served)),
+            *(replace(ratio.member(label), prior=_RATIOS) for ratio in GLITCH_RATIOS),
+        ][: settings.recoveries - bool(tied)]
+        terms.append(GlitchTerm(site, epoch if is_sampled else None, times, tied, of_toas=of_toas))
+    if terms and settings.tie_recovery and not tied:
+        text = f"The model {model.name} has no single coupling time, so every recovery is free."
+        terms[0].notices += (Notice(text),)
+    if is_crowded:
+        shared = ", and they share their recovery times" * bool(settings.recoveries)
+        text = f"With {len(sites)} glitches, each is held in its likeliest gap{shared}."
+        terms[0].notices += (Notice(text),)
+    if terms and plan.recovers and not settings.recoveries:
+        text = "These data show a recovery after a glitch, which now counts as spin noise. "
+        terms[0].notices += (Notice(text + "Fit it with --recoveries 1.", "warning"),)
+    return terms
 
 
 def _time_prior(data: Series, sites: Sequence[Site]) -> Prior:
