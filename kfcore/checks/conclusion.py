@@ -13,6 +13,7 @@ from kfcore.checks.glitches import fitted_glitches, tie_factor
 from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
+from kfcore.likelihood.terms.glitches import GlitchTerm
 from kfcore.likelihood.track import Band, Estimate, Track
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import Preview, preview
@@ -74,6 +75,9 @@ def _timing(tracks: list[Track]) -> tuple[Estimate, ...]:
 def _doubts(
     problem: Problem, posterior: Posterior, likely: Track, should_stop: Callable[[], bool]
 ) -> list[Notice]:
+    # The prior on an epoch ends where the data rule it out.
+    glitches = (term for term in problem.likelihood.terms if isinstance(term, GlitchTerm))
+    epochs = [term.epoch_parameter.name for term in glitches if term.epoch_parameter]
     found = [
         Notice(
             f"The posterior of {name} piles up at the {side} end of its prior, so the prior "
@@ -81,7 +85,7 @@ def _doubts(
             "warning",
         )
         for name in posterior.samples
-        if (side := posterior.marginals[name].rails)
+        if (side := posterior.marginals[name].rails) and name not in epochs
     ]
     # The track comes from a square-root filter, which keeps twice the digits of the sampler's.
     if (gap := abs(problem.height(likely.parameters) - likely.log_likelihood)) > _ROUNDING:

@@ -25,7 +25,7 @@ Measured = tuple[float, float]
 class Found:
     """What a search finds, with rough sizes, and the `settings` that fit it.
 
-    `outliers` and `jumps` are the dates of bad observations and of steps in phase alone.
+    `outliers` and `jumps` are the dates of bad observations, and of those after a step in phase.
     """
 
     glitches: tuple[FittedGlitch, ...]

@@ -41,7 +41,7 @@ def local_frequencies(
     if left := len(toas) - parts[-1][-1]:
         notices += (Notice(f"Left out the last {count(left, 'TOA')}: too few for a window."),)
     if left := parts[-1][-1] - used:
-        text = f"Left out {count(left, 'TOA')} before a glitch: too few for a window."
+        text = f"Left out {count(left, 'TOA')} before a glitch or a jump: too few for a window."
         notices += (Notice(text),)
     toas = toas.take(np.concatenate([np.arange(edges[0], edges[-1]) for edges in parts]))
     first, last = toas.mjd[starts], toas.mjd[starts + sizes - 1]

@@ -8,6 +8,7 @@ import pytest
 import kfcore
 from kfcore.likelihood.simulation import cadence
 from kfcore.timing.tempo.writing import write_par_tim
+from tests import glitching
 
 RESIDUALS = "Timing residuals, pre-fit"
 
@@ -110,3 +111,21 @@ def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):
         if choice == "Fit it":
             (date,) = user.until(lambda user=user: user.plotted(RESIDUALS, "fitted glitch", "x"))
             assert toas.mjd[59] - 0.1 < date < toas.mjd[60] + 0.1
+
+
+def test_glitches_are_searched_for_from_the_sidebar_and_reported(visit, tmp_path):
+    paths = tmp_path / "glitch.par", tmp_path / "glitch.tim"
+    write_par_tim(glitching.toas(0, glitching.glitch(700, 3e-8), n=80), *paths)
+    user = visit("?tab=track")
+    user.read("62 frequencies")
+    user.drop(*paths)
+    user.read("a likely glitch")
+    user.click("TOAs", "Filter start and further terms")
+    user.type("Glitches near MJD", "soon")
+    user.read("must be a number or auto or par")
+    assert not user.text("Recoveries").is_visible()
+    user.text("Search for glitches").click()
+    user.read("Recoveries")
+    user.click("Run")
+    user.read("Glitch at MJD 57700")
+    user.page.screenshot(path="/tmp/gl/page.png")

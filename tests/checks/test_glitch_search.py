@@ -30,12 +30,13 @@ def test_the_steps_at_every_point_match_generalised_least_squares():
     x = (data.mjd - data.mjd[0]) / data.span_days
     a, b = np.minimum.outer(x, x), np.maximum.outer(x, x)
     shapes = a, a**2 * (3 * b - a) / 2, a**3 * (10 * b**2 - 5 * a * b + a**2) / 6
+    shapes += (a**4 * (35 * b**3 - 21 * a * b**2 + 7 * a**2 * b - a**3) / 20,)
     covariance = sum(size**2 * shape for size, shape in zip(walks, shapes, strict=True))
     covariance = (covariance + np.eye(16) * (efac**2 + equad**2)) * record.unit**2
     z = np.linalg.qr(np.column_stack([np.vander(x, 4), data.design]), mode="complete")[0][:, 5:]
     inverse = z @ np.linalg.inv(z.T @ covariance @ z) @ z.T
 
-    steps = record.steps(Events(), np.full((6, 1), 0.4))
+    steps = record.steps(Events(), np.full((7, 1), 0.4))
     alone = inverse @ record.value / np.diag(inverse) ** 0.5
     assert steps.outlier[:, 0] == pytest.approx(alone, abs=1e-3)
     for gap in range(4, 13):
@@ -71,6 +72,14 @@ def test_several_glitches_are_found_beside_an_outlier_and_a_jump():
 def test_steep_noise_is_no_glitch(gamma):
     found = search(toas(2, {"gamma": gamma, "A": 2e-9}))
     assert (found.glitches, found.jumps, found.settings) == ((), (), PLAIN)
+
+
+@pytest.mark.parametrize("days", [30, 100])
+def test_a_smooth_swing_is_no_string_of_glitches(days):
+    data = toas(0, n=80)
+    assert not search(
+        replace(data, residual=data.residual + 0.01 * np.sin(data.mjd / days))
+    ).glitches
 
 
 def test_a_bad_observation_counts_once_however_many_toas_it_has():

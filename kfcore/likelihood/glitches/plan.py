@@ -1,6 +1,5 @@
 """From a pulsar and its settings to the glitches that every model will fit, and the data for it."""
 
-import math
 import re
 import threading
 from collections.abc import Callable
@@ -11,12 +10,12 @@ import numpy as np
 
 from kfcore.data import BothSpins, Frequencies, Glitch, Notice, Pulsar, Toas
 from kfcore.errors import InputError, StoppedError
+from kfcore.likelihood.glitches.notices import findings, listed_dates
 from kfcore.likelihood.glitches.record import Record
-from kfcore.likelihood.glitches.search import NEAR_DAYS, NEEDED, Lead, Search
+from kfcore.likelihood.glitches.search import NEAR_DAYS, Lead, Search
 from kfcore.likelihood.glitches.site import Site, signal
 from kfcore.likelihood.glitches.turns import turned
 from kfcore.settings import AUTO, Settings
-from kfcore.timing.reading import listed
 from kfcore.timing.reconnection import recount
 from kfcore.timing.selection import cut, measurements, select
 
@@ -43,7 +42,8 @@ class Plan:
         rough = [site.rough for site in self.sites]
         level = replace(self.data, residual=self.data.residual - signal(rough, self.data))
         rest = settings.uncut().but(max_residual=settings.max_residual)
-        data = select(level, rest, breaks=[glitch.mjd for glitch in rough])
+        breaks = [*(glitch.mjd for glitch in rough), *self.jumps] if rough else []
+        data = select(level, rest, breaks=breaks)
         return replace(data, residual=data.residual + signal(rough, data)).noting(*self.notices)
 
 
@@ -169,12 +169,14 @@ def _plan(
     sites = search.run()
     on_progress(1.0)
     data, mjd = search.record.data if sites else given, record.mjd
-    jumps = [float(mjd[gap]) for gap in search.events.jumps] + ([] if sites else search.slips)
-    notices = _notices(data, sites, jumps, settings)
+    jumps = [float(record.first[gap]) for gap in search.events.jumps] + (
+        [] if sites else search.slips
+    )
+    notices = findings(data, sites, jumps, settings)
     if len({lead.gap for lead in leads}) < len(leads):
         notices.append(Notice("Glitches with no observation between them are fitted as one."))
     if sites and search.slips:
-        where = _dates(search.slips)
+        where = listed_dates(search.slips)
         notices.append(
             Notice(f"Whole turns were miscounted before MJD {where}, and are put right.")
         )
@@ -189,50 +191,19 @@ def _plan(
         data = replace(data, phase_connected=not count.doubtful, notices=rest)
         notices.insert(0, Notice("Phase connection was lost, and the turns are counted afresh."))
         if count.doubtful:
-            where = _dates([mjd[gap] for gap in count.doubtful])
+            where = listed_dates([mjd[gap] for gap in count.doubtful])
             notices.append(
                 Notice(f"The count is in doubt in the gap before MJD {where}.", "warning")
             )
+    if sites and jumps and isinstance(data, Toas):
+        data = _with_jumps(data, sorted(jumps))
     outliers = tuple(float(mjd[point]) for point in sorted(search.events.outliers))
     return Plan(data, sites, outliers, tuple(sorted(jumps)), search.recovers, tuple(notices))
 
 
-def _dates(dates: list[float]) -> str:
-    return listed([f"{mjd:.1f}" for mjd in sorted(dates)])
-
-
-def _notices(
-    data: Toas | Frequencies, sites: tuple[Site, ...], jumps: list[float], settings: Settings
-) -> list[Notice]:
-    found = []
-    if not sites:
-        searched = AUTO in settings.glitch
-        text = "No glitch passes odds of 100 to 1." if searched else "There is no glitch to refit."
-        found.append(Notice(text))
-    if refitted := [site.rough.mjd for site in sites if site.in_par]:
-        found.append(Notice(f"The par file's glitches are refitted: MJD {_dates(refitted)}."))
-    if weak := [s.rough.mjd for s in sites if s.log10_bayes_factor * math.log(10) < NEEDED]:
-        text = f"The data do not show a glitch near MJD {_dates(weak)} by 100 to 1; it is fitted."
-        found.append(Notice(text))
-    for site in sites:
-        start, end = site.window
-        if site.phase_free:
-            text = (
-                f"The turns between MJD {start:.1f} and {end:.1f} cannot be counted, so the phase "
-                "is left free across that glitch, and its epoch may lie anywhere between."
-            )
-            found.append(Notice(text))
-        if site.aliases:
-            sizes = listed([f"{f0 * math.tau / data.reference.omega:.4g}" for f0 in site.aliases])
-            text = (
-                f"The size of the glitch at MJD {site.rough.mjd:.1f} is ambiguous. These TOAs are "
-                f"taken near transit, and also allow Δν/ν = {sizes}: whole turns in a sidereal day."
-            )
-            found.append(Notice(text, "warning"))
-    if jumps:
-        text = (
-            f"The phase jumps before MJD {_dates(jumps)}, with no change in spin. That is no "
-            "glitch, and is not fitted: give the par file a JUMP there."
-        )
-        found.append(Notice(text, "warning"))
-    return found
+def _with_jumps(toas: Toas, dates: list[float]) -> Toas:
+    """With a free step in phase before each date, as part of the timing model."""
+    given = [] if toas.design is None else [toas.design]
+    design = np.column_stack([*given, toas.mjd[:, None] >= dates])
+    names = (*toas.design_names, *(f"the jump before MJD {mjd:.1f}" for mjd in dates))
+    return replace(toas, design=design, design_names=names)

@@ -1,8 +1,8 @@
 """A pulsar's rotation with one point for each observation, under a noise model made for speed.
 
-The noise is a blend of random walks in phase, frequency and spin-down (γ = 2, 4 and 6), which can
-take any slope between them. White noise is scaled and added to, and F2 is free. Values are in
-turns and days, and grow when the star runs ahead.
+The noise is a blend of random walks in phase, F0, F1 and F2 (γ = 2, 4, 6 and 8), which can take any
+slope between them. Without the steepest, a smooth swing would pass for a string of glitches. White
+noise is scaled and added to. Values are in turns and days, and grow when the star runs ahead.
 """
 
 import math
@@ -60,7 +60,10 @@ class Steps(NamedTuple):
 
 
 class Record:
-    """`check` is called often, and may raise. Evidences compare if they share the `scatter`."""
+    """`check` is called often, and may raise. Evidences compare if they share the `scatter`.
+
+    A glitch has `n` steps: in phase, F0 and F1 among TOAs, and in the last two among frequencies.
+    """
 
     def __init__(
         self,
@@ -90,13 +93,14 @@ class Record:
         basis = np.linalg.qr(columns[:, independent_columns(columns)[: len(self) - 1]])[0]
         level = self.value / self.unit
         level -= basis @ (basis.T @ level)
-        self._columns = np.column_stack([basis[:, self.n :] * len(self) ** 0.5, level])
+        self._columns = np.column_stack([basis[:, self.n + 1 :] * len(self) ** 0.5, level])
         self._dt = np.diff(self.mjd, prepend=self.mjd[0] - 1)
 
         # The ranges of efac, equad, the recoveries' fraction, and each walk's rms over the span.
         self.scatter = scatter or max(float(level.std()), 1.0)
         top = 3 * self.scatter
-        ranges = [(0.3, 10), (0.05, top), (1e-4, 1), *((0.03, top * 20**k) for k in range(self.n))]
+        walks = [(0.03, top * 20**k) for k in range(self.n + 1)]
+        ranges = [(0.3, 10), (0.05, top), (1e-4, 1), *walks]
         self._low, self._high = np.log(ranges).T[..., None]
         self._noises: dict[Events, Noise] = {}
 
@@ -108,17 +112,17 @@ class Record:
         return np.add.reduceat(values * self._share, self._starts)
 
     def _system(self, events: Events) -> Callable[[Array], tuple[Array, Array, Array]]:
-        n, dt = self.n, self._dt
+        n, dt = self.n + 1, self._dt
         walks = gathered(dt, n)
         walks /= gathered(np.array([self.data.span_days]), n)[0, :, :1, :1]
         free, fading = np.zeros((len(dt), n, n)), np.zeros(len(dt))
         free[sorted(events.jumps), 0, 0] = VAGUE
         for gap, size in events.glitches:
-            free[gap] = VAGUE * np.eye(n)
+            free[gap, :-1, :-1] = VAGUE * np.eye(self.n)
             # Recoveries on every time-scale are as a wander in spin-down that dies away.
             since = self.mjd[gap:] - self.mjd[gap] + min(dt[gap] / 2, 10) + 1
             fading[gap + 1 :] -= (size / self.unit) ** 2 * np.diff(since**-2.0) / dt[gap + 1 :]
-        recovery = gathered(dt, n)[:, -1] * fading[:, None, None]
+        recovery = gathered(dt, n)[:, -2] * fading[:, None, None]
         spread = np.concatenate([free[:, None], recovery[:, None], walks], axis=1)
         stated = (self.error / self.unit) ** 2
         ignored = VAGUE * np.isin(np.arange(len(dt)), list(events.outliers))
@@ -146,16 +150,16 @@ class Record:
 
     def steps(self, events: Events, cube: Array) -> Steps:
         """Compare what the past and the future say of the star, at every point at once."""
-        n, dt, columns = self.n, self._dt, self._columns
+        n, m, dt, columns = self.n + 1, self.n, self._dt, self._columns
         spread, strengths, variance = self._system(events)(cube)
         forward = Sweep(dt, spread, strengths, variance, columns, keep=True)
-        # In reversed time each step leads to the point before it, and the frequency changes sign.
+        # In reversed time each step leads to the point before it, and odd derivatives change sign.
         order = np.roll(np.arange(len(dt))[::-1], 1)
         backward = Sweep(
             dt[order], spread[order], strengths, variance[::-1], columns[::-1], keep=True
         ).predicted
         past, signs = forward.predicted, np.ones(n + columns.shape[1])
-        signs[1] = -1
+        signs[1:n:2] = -1
         flip = (signs[:n, None] * signs)[..., None, None]
         future = Triangle(backward.weights[:, ::-1], backward.upper[:, :, ::-1] * flip)
         measured = np.vstack([np.eye(n, 1) * np.ones(len(dt)), columns.T])[..., None]
@@ -165,13 +169,16 @@ class Record:
             both.add(row, weight)
         alone, precision = both.add(measured, 1 / variance)
 
+        # The unknowns are the state before the step, and the step, which leaves F2 as it is.
         future.add(measured, 1 / variance)
-        upper = np.zeros((2 * n, n + len(signs), *variance.shape))
-        upper[:n, :n], upper[:n, 2 * n :] = past.upper[:, :n], past.upper[:, n:]
-        joint = Triangle(np.concatenate([past.weights, np.full_like(past.weights, 1e-60)]), upper)
+        upper = np.zeros((n + m, m + len(signs), *variance.shape))
+        upper[:n, :n], upper[:n, n + m :] = past.upper[:, :n], past.upper[:, n:]
+        joint = Triangle(
+            np.concatenate([past.weights, np.full_like(past.weights[:m], 1e-60)]), upper
+        )
         for row, weight in zip(future.upper, future.weights, strict=True):
-            joint.add(np.concatenate([row[:n], row]), weight)
-        joint.upper[range(n, 2 * n), range(n, 2 * n)] = 1.0
+            joint.add(np.concatenate([row[:n], row[:m], row[n:]]), weight)
+        joint.upper[range(n, n + m), range(n, n + m)] = 1.0
         white = (joint.upper[n:, n:] * joint.weights[n:, None] ** 0.5).transpose(2, 3, 0, 1)
 
         # The timing model can take up a part of each signal.
@@ -185,14 +192,14 @@ class Record:
             left = np.eye(rest.shape[-2]) * (1 + 1e-7) - taken @ taken.mT
             return left, rest[..., -1:] - rest[..., :-1] @ fit
 
-        left, residual = projected(white[..., n:])
+        left, residual = projected(white[..., m:])
         lower = _cholesky(left)
         target = np.linalg.solve(lower, residual)[..., 0].astype(float)
         left, residual = projected((alone * precision**0.5).transpose(1, 2, 0)[:, :, None])
         share = left[..., 0, 0].clip(1e-7)
         outlier = residual[..., 0, 0] / share**0.5
         miss = outlier / (share * precision) ** 0.5 * self.unit
-        rows = np.asarray(lower.mT @ white[..., :n] / self.unit, float)
+        rows = np.asarray(lower.mT @ white[..., :m] / self.unit, float)
         return Steps(forward.log_likelihood, rows, target, outlier, miss)
 
 

@@ -80,10 +80,10 @@ class Search:
             )
         chance = np.maximum(end - start, 1e-6) * (end > start)
         if lead is None or lead.date is None:
-            # With fewer points than this on either side, a glitch is the same as a few outliers.
+            # With one point on a side, a glitch is the same as an outlier.
             kept = np.cumsum(~np.isin(np.arange(len(record)), list(events.outliers)))
             before = np.append(0, kept[:-1])
-            chance[(before < record.n) | (kept[-1] - before < record.n)] = 0.0
+            chance[(before < 2) | (kept[-1] - before < 2)] = 0.0
             for gap in others:
                 chance[np.abs(before - before[gap]) < 2] = 0.0
         total = chance.sum() or 1.0
@@ -130,7 +130,15 @@ class Search:
             odds = self._weigh(lead)
             self._advance(goal)
             log_odds = self._against_rivals(odds)
-            if prune and lead.date is None and log_odds < NEEDED:
+            if prune and lead.date is not None and log_odds < NEEDED and odds.jump.max() > _TRIED:
+                # A jump nearby must not pin down the date of a glitch that the data do not show.
+                self._take_rivals(odds, NEEDED)
+                odds = self._weigh(lead._replace(is_placed=False))
+                log_odds = self._against_rivals(odds)
+            # A change in spin-down alone is no glitch.
+            sizes = odds.draws().size
+            is_shown = log_odds >= NEEDED and abs(sizes.mean()) > 2 * sizes.std()
+            if prune and lead.date is None and not is_shown:
                 del self._leads[lead.gap]
                 self.events = self.events.without(lead.gap)
                 if odds.jump.max() > NEEDED:

@@ -70,7 +70,7 @@ def weigh_aliases(
         for k, each in records.items()
     }
     best = max(scores, key=lambda k: scores[k])
-    rivals = [k for k in sorted(scores) if k != best and scores[k] > scores[best] - 2 * _RIVAL]
+    rivals = [k for k in sorted(scores) if k != best and scores[k] > scores[best] - _RIVAL]
     sizes = (float(size[0] + k * SIDEREAL) / DAY for k in rivals)
     return (
         turned(record, best * daily) if best else record,
