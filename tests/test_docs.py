@@ -30,7 +30,8 @@ def anchors(page):
 
 
 RUNNABLE = [
-    "cli", "frequency-tables", "look", "method", "models", "python", "saved-format", "timing-files",
+    "cli", "frequency-tables", "glitches", "look", "method", "models", "python", "saved-format",
+    "timing-files",
 ]  # fmt: skip
 # The examples of the first release. Never edit them: they stand for users' programs.
 RELEASED = sorted((ROOT / "tests" / "saved" / "v1" / "manual").iterdir())

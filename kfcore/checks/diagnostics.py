@@ -100,15 +100,19 @@ class Anomaly:
 
 
 def anomaly_notices(anomalies: list[Anomaly], settings: Settings) -> tuple[Notice, ...]:
-    remedy = "It is not in the fit: try --glitch auto, or fit each side apart."
+    wording = (
+        "A likely glitch or loss of phase connection lies {}. It is not in the fit: try --glitch "
+        "auto, or fit each side apart."
+    )
     if AUTO in settings.glitch:
-        remedy = (
-            "The search did not take it for one: it may be a phase jump or, just after a glitch, "
-            "call for more --recoveries."
+        wording = (
+            "The fit leaves a break {}, which the search does not take for a glitch. It may be a "
+            "phase jump or, just after a glitch, call for more --recoveries."
         )
     texts = [
-        f"A likely glitch or loss of phase connection lies between MJD {found.before_mjd:.2f} and "
-        f"{found.mjd:.2f} ({found.sigma:.0f}σ). {remedy}"
+        wording.format(
+            f"between MJD {found.before_mjd:.2f} and {found.mjd:.2f} ({found.sigma:.0f}σ)"
+        )
         for found in anomalies
         if found.is_break
     ]

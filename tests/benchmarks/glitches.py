@@ -10,6 +10,7 @@ from kfcore.checks.glitches import fitted_glitches, search_glitches
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.simulation import FIRST_MJD
 from kfcore.sampling.importance import integrate
+from kfcore.sampling.nested import draw
 from kfcore.sampling.weights import resample
 from tests.glitching import SPAN, at_transit, glitch, toas, without_pulse_numbers
 
@@ -32,7 +33,7 @@ def alarms(stars):
 def detection(stars):
     """The share of glitches that are found within 30 days of their epoch."""
     rng = np.random.default_rng(1)
-    for size in (1e-10, 3e-10, 1e-9, 3e-9, 1e-8, 1e-6):
+    for size in (3e-10, 5e-10, 7e-10, 1e-9, 1e-8):
         found = extra = 0
         for seed in range(count := stars // 4):
             day = rng.uniform(0.1, 0.9) * SPAN
@@ -70,7 +71,9 @@ def calibration(stars):
     """Errors against the truth, in units of the stated error, for fits of the power law."""
     for recoveries in (0, 1):
         rng, scores = np.random.default_rng(3), []
-        settings = PLAIN.but(model="powerlaw", domain="toa", glitch="auto", recoveries=recoveries)
+        settings = PLAIN.but(
+            model="powerlaw", domain="toa", glitch="auto", recoveries=recoveries, nlive=100
+        )
         for seed in range(stars // (1 + recoveries)):
             day = rng.uniform(0.2, 0.8) * SPAN
             size = 10 ** rng.uniform(*((-7.3, -6.7) if recoveries else (-8.3, -7)))
@@ -82,13 +85,17 @@ def calibration(stars):
                 print(f"  seed {seed}: {len(problem.sites)} glitches")
                 continue
             run = integrate(problem, error=0.1, size=200)
-            samples = problem.complete(run.cube[resample(run.log_weights, rng)], rng)
+            picks = np.random.default_rng(seed)
+            cube = run.cube[resample(run.log_weights, picks)] if run.trusted else draw(problem).cube
+            samples = problem.complete(cube, picks)
             (g,) = fitted_glitches(problem, samples)
             scores.append([
                 (g.dnu_over_nu - size) / g.dnu_over_nu_error,
                 (g.mjd - FIRST_MJD - day) / g.mjd_error,
                 *((each.days - days) / each.days_error for each in g.recoveries),
             ])  # fmt: skip
+            if np.abs(scores[-1]).max() > 3.5:
+                print(f"  seed {seed}: {truth} gave {g}", flush=True)
         for name, z in zip(("size", "epoch", "recovery time"), np.transpose(scores), strict=False):
             inside = [f"{np.mean(np.abs(z) < k):.0%} within {k}σ" for k in (1, 2, 3)]
             print(f"{recoveries} recoveries, {len(z)} stars, {name}:", *inside, flush=True)

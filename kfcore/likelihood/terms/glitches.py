@@ -126,5 +126,7 @@ def _time_prior(data: Series, sites: Sequence[Site]) -> Prior:
         after = data.mjd[data.mjd >= site.window[1]]
         later = after[after > after[0] + 0.5] if len(after) else after
         waits.append((later[0] if len(later) else data.mjd[-1]) - site.rough.mjd)
-    shortest = float(f"{max(np.median(waits) / 2, 0.01) * DAY:.2g}")
+    # Recoveries of some weeks are common, so a long wait must not rule them out.
+    wait = max(float(np.median(waits)), 0.02)
+    shortest = float(f"{np.clip(10.0, wait / 4, wait / 2) * DAY:.2g}")
     return Prior.log_uniform(shortest, max(_LONGEST_DAYS * DAY, 10 * shortest))
