@@ -75,7 +75,7 @@ def _show(values: Values, context: Context) -> Scene:
         + markup.tag("p", in_words(factors[rival], error, _TIED, rival))
         + method_note(*fits.values())
     )
-    key = ((POSTERIOR, "the noise's time-scale and the glitch's, each fitted freely"),)
+    key = ((POSTERIOR, "the noise's τ and the recovery's τd, each fitted freely"),)
     return Scene(drawing, readout, data, {**common, **_ANSWERS[_TIED]}, key)
 
 
@@ -88,8 +88,8 @@ LESSON = Lesson(
         see: the crust's spin jumps. A rigid star would simply keep its new spin.</p>
     """,
     prediction=Prediction(
-        "This crust is coupled to a superfluid, and gives back half of its step. It does so in a "
-        "time that is…",
+        "A crust that is coupled to a superfluid as heavy as itself gives back half of its step. "
+        "It does so in a time that is…",
         ("The τ of its noise", "Set by the glitch's size", "Unrelated to either"),
         right=0,
         answer=r"""
@@ -99,7 +99,7 @@ LESSON = Lesson(
         """,
     ),
     controls=(
-        si_knob("size", "Size of the glitch", "The step in Ωc.", "rad/s", -7.0, -5.0, -5.5),
+        si_knob("size", "Size of the glitch", "The step in Ωc.", "rad/s", -7.0, -4.8, -5.2),
         Pick("star", "The star is really", "All three have the same noise.", _STARS, "coupled"),
     ),
     show=_show,

@@ -1,5 +1,6 @@
 """Beside the verdict: what the look chose, how to overrule it, and its saved copies."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from kfcore.checks.look.outliers import OUTLIERS
 from kfcore.checks.look.terms import REFUSED, SETTING
 from kfcore.data import Toas
 from kfcore.reports.exports import file_name
+from kfcore.results.glitches import FittedGlitch
 from kfcore.results.look import Choice, Look
 from kfcore.results.saved import Entry, history
 from kfcore.results.text import format_error
@@ -33,6 +35,12 @@ def _why(choice: Choice) -> str:
     return f"log₁₀ B = {factor:z.1f}{error}".replace("-", "−")
 
 
+def _glitch(glitch: FittedGlitch) -> str:
+    """Its own words, with a line for each number."""
+    date, *numbers = re.split(r": |, |\n +", str(glitch).removeprefix("Glitch at "))
+    return markup.tag("b", date) + "".join(markup.tag("small", line) for line in numbers)
+
+
 def _chosen(look: Look) -> str:
     terms = "".join(
         f'<li class="{"taken" * c.taken}">{markup.tag("b", c.title[0].upper() + c.title[1:])} '
@@ -41,13 +49,16 @@ def _chosen(look: Look) -> str:
     )
     html = f'<h3>What the data need</h3><ul class="choices">{terms}</ul>' * bool(terms)
     if look.glitches:
-        html += "<h3>Glitches</h3>" + "".join(markup.tag("p", str(g)) for g in look.glitches)
+        html += "<h3>Glitches</h3>" + "".join(map(_glitch, look.glitches))
     if look.set_aside:
         lines = [f"MJD {mjd}, at {abs(sigma):.0f}σ" for mjd, sigma in look.set_aside]
         listed = "".join(markup.tag("p", line) for line in lines)
         if len(lines) > _MOST_OUTLIERS:
             listed = f"<details><summary>{count(len(lines), 'outlier')}</summary>{listed}</details>"
         html += f"<h3>Set aside as outliers</h3>{listed}"
+    if notes := [notice for notice in look.notices if notice.level != "warning"]:
+        summary = markup.tag("summary", count(len(notes), "note"))
+        html += f"<details>{summary}{markup.notices(notes)}</details>"
     return html
 
 

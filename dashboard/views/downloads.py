@@ -41,7 +41,9 @@ class Downloads:
         }
         self.panel.visible = bool(self._offered)
         if self._offered:
-            widgets.put(self._kind, options=list(self._offered))
+            labels = list(self._offered)
+            chosen = self._kind.value if self._kind.value in labels else labels[0]
+            widgets.put(self._kind, options=labels, value=chosen)
 
     async def _render(self) -> io.BytesIO:
         value, key = self._offered[self._kind.value]

@@ -1,9 +1,14 @@
 """The Verdict tab: what the data show, and then the evidence for saying so."""
 
+from typing import Any
+
+from kfcore.data import warnings_in
 from kfcore.plots import measurements
 from kfcore.plots.chart import Chart
-from kfcore.plots.verdict import CHARTS
+from kfcore.plots.verdict import CHARTS, UNTRUSTED
 from kfcore.results.look import Look
+from kfcore.results.text import in_a_list
+from kfcore.timing.reading import count
 
 from .. import markup, widgets
 from ..analysis import Analysis, Message, explain
@@ -22,9 +27,15 @@ _SLOTS = {
     "spectrum": ("The spectrum", "spectrum"),
     "ranking": ("The ranking of the models", "models"),
     "nudot": ("The spin-down through time", "nudot"),
-    "sensitivity": ("How far the Bayes factors move", "sensitivity"),
+    "sensitivity": ("The test of the odds", "sensitivity"),
 }
 _LEAST_HEIGHT = 225
+_MOST_WARNINGS = 2
+
+
+def _filling(n_rows: int) -> dict[str, Any]:
+    """Without a least height of its own, a box that has grown would never shrink again."""
+    return {"sizing_mode": "stretch_both", "min_height": n_rows * _LEAST_HEIGHT}
 
 
 class _Slot:
@@ -34,7 +45,7 @@ class _Slot:
         self._figure = Figure(min_height=_LEAST_HEIGHT, zooms=zooms)
         self._words = widgets.text(sizing_mode="stretch_both", css_classes=["awaited"], margin=0)
         self.panel = widgets.column(
-            self._figure.panel, self._words, sizing_mode="stretch_both", styles={"flex": "1 1 0"}
+            self._figure.panel, self._words, styles={"flex": "1 1 0"}, **_filling(1)
         )
         self.part: object = ()
 
@@ -63,9 +74,15 @@ def _conclusion(looking: Looking) -> tuple[str, str]:
             "explanations of the noise. It changes nothing in the other tabs."
         )
         return markup.figure(headline, basis), below or markup.tag("p", words, "prose muted")
-    warnings = (markup.note(n.text, "warning") for n in look.notices if n.level == "warning")
-    verdict = markup.tag("p", look.verdict, "prose")
-    return markup.figure(look.finding.capitalize(), basis), verdict + "".join(warnings) + below
+    words, warnings = markup.tag("p", look.verdict, "prose"), warnings_in(look.notices)
+    if look.finding == "inconclusive" and look.models:
+        warnings = [UNTRUSTED, *warnings]
+    doubts = [markup.note(text, "warning") for text in warnings]
+    if len(doubts) > _MOST_WARNINGS:
+        rest = doubts[_MOST_WARNINGS - 1 :]
+        summary = markup.tag("summary", f"{len(rest)} more warnings")
+        doubts[_MOST_WARNINGS - 1 :] = [f"<details>{summary}{''.join(rest)}</details>"]
+    return markup.figure(look.finding.capitalize(), basis), words + "".join(doubts) + below
 
 
 class VerdictView:
@@ -93,11 +110,12 @@ class VerdictView:
         )
         self._slots = {name: _Slot(zooms=name in ("spectrum", "nudot")) for name in _SLOTS}
         panels = [slot.panel for slot in self._slots.values()]
-        rows = (widgets.abreast(*panels[i : i + 2], sizing_mode="stretch_both") for i in (0, 2))
-        self._grid = widgets.column(*rows, sizing_mode="stretch_both", styles={"gap": "6px"})
+        rows = (widgets.abreast(*panels[i : i + 2], **_filling(1)) for i in (0, 2))
+        self._grid = widgets.column(*rows, styles={"gap": "6px"}, **_filling(2))
         self._data = Figure(min_height=_LEAST_HEIGHT)
+        self._bare: Look | None = None
         self._choices = Choices(analysis)
-        self.main = widgets.column(card, self._grid, self._data.panel, sizing_mode="stretch_both")
+        self.main = widgets.column(card, self._grid, sizing_mode="stretch_both")
         self.side = self._choices.panel
 
     def _stopped(self) -> None:
@@ -144,8 +162,9 @@ class VerdictView:
     def _draw_a_chart(self, look: Look | None, running: bool) -> None:
         """One at a time, so that the page answers in between."""
         bare = look if look and look.finding and not look.models else None
-        if self._grid.visible == bool(bare) or (not bare and self._data.panel.visible):
-            self._grid.visible = not bare
+        if bare is not self._bare:
+            # With no models there are no charts, and the data themselves may show why.
+            self._bare, self.main[1] = bare, self._data.panel if bare else self._grid
             self._data.show(measurements.points(bare.data) if bare else None)
         for name, (title, field) in _SLOTS.items():
             part, slot = getattr(look, field, None) or running, self._slots[name]
@@ -159,6 +178,6 @@ class VerdictView:
 def _handed(look: Look) -> str:
     model, taken = look.models[look.settings.model], [c.title for c in look.choices if c.taken]
     parts = [f"{model.posterior.title}, fitted to {len(look.data):,} {look.data.noun}"]
-    parts += [f"with {', '.join(taken)}"] * bool(taken)
-    parts += [f"{len(look.set_aside)} set aside"] * bool(look.set_aside)
-    return f"The look's settings are now in force: {'; '.join(parts)}."
+    parts += [f"with {in_a_list(taken)}"] * bool(taken)
+    parts += [f"without {count(len(look.set_aside), 'outlier')}"] * bool(look.set_aside)
+    return f"The look's settings are now in force: {', '.join(parts)}."

@@ -92,6 +92,8 @@ def _finish(chart: Chart, width: int | None, plot: Any, _: Any) -> None:
     dress(figure)
     if width:
         figure.xaxis.major_label_policy = NoOverlap()
+    # WebGL, which HoloViews would choose, frays a line whose points are close together.
+    figure.output_backend = "canvas"
     figure.xaxis.axis_label, figure.yaxis.axis_label = plain(chart.x_label), plain(chart.y_label)
     for legend in figure.legend:
         legend.update(

@@ -16,6 +16,7 @@ from kfcore.results.look import Look, Spectrum
 
 # The share of the height that is kept clear for the key.
 _HEADROOM = 0.3
+UNTRUSTED = "The look is inconclusive, so these pictures are of fits that cannot be trusted."
 
 
 def _strokes(*corners: tuple[Array, Array], colour: str = style.DATA) -> Layer:
@@ -46,7 +47,7 @@ def _measured(found: Spectrum, y_range: tuple[float, float]) -> dict[str, Layer]
     return {
         "widths": _strokes((edges[:-1], level), (edges[1:], level)),
         "errors": _strokes((x[seen], low), (x[seen], high[seen])),
-        "limits": _strokes(*arrow),
+        "limits": replace(_strokes(*arrow), label="↓ 95% limit"),
         "power": dots(x[seen], y, width=6, label="data, 68%"),
     }
 
@@ -58,7 +59,7 @@ def spectrum(look: Look) -> Chart | None:
     marks = np.log10(np.array([found.one_over_span, found.one_over_year]) * YEAR)
     low, high = padded(np.log10([found.floor, *found.high, *found.low[found.low > 0]]), 0.0)
     reach = max(high - low, 2.0)
-    y_range = low - 0.2 * reach, low + (1.05 + _HEADROOM / 2) * reach
+    y_range = min(low - 0.12 * reach, floor - 0.3 * reach), low + (1.05 + _HEADROOM / 2) * reach
     x_range = min(x[0], marks[0]) - 0.03, x[-1]
     inside = (marks > x_range[0]) & (marks < x_range[1])
     bands = {name: np.log10(band) for name, band in found.bands.items() if name != White.name}
@@ -71,7 +72,7 @@ def spectrum(look: Look) -> Chart | None:
         layers[name] = line(x, band[1], style.model_colour(name), width=1.5, label=label)
     layers |= {
         "floor": line(x_range, [floor, floor], style.PRIOR, dash="dashed"),
-        "floor name": words([marks[0]], floor + 0.06 * reach, ["white noise"]),
+        "floor name": words([marks[0]], floor - 0.1 * reach, ["white noise"]),
         "marks": rules(marks[inside], style.PRIOR, dash="dotted"),
         "names": words(marks[inside], y_range[0] + 0.07 * reach, np.array(["1/T", "1/yr"])[inside]),
         **_measured(found, y_range),
@@ -121,8 +122,8 @@ def spindown(look: Look) -> Chart | None:
         x_label="MJD",
         y_label=f"dν/dt − mean ({unit})",
         x_range=x_range,
-        y_range=(low, high + _HEADROOM / 2 * (high - low)),
-        remark="No wander is detected: this is only what the data allow." * quiet,
+        y_range=(low, high + _HEADROOM / (2 - quiet) * (high - low)),
+        remark="No wander is detected." * quiet,
     )
 
 
@@ -164,4 +165,6 @@ def of_look(look: Look, names: tuple[str, ...] = tuple(CHARTS)) -> Sheet:
         why = "it was taken with pictures=False" if look.models else look.verdict or look.stage
         raise InputError(f"This look has no such figure: {why}")
     charts[0] = replace(charts[0], title=f"{look.data.name} · {charts[0].title}")
+    if look.finding == "inconclusive":
+        charts[0] = replace(charts[0], remark=UNTRUSTED)
     return Sheet(charts, height=290)
