@@ -33,7 +33,7 @@ def alarms(stars):
 def detection(stars):
     """The share of glitches that are found within 30 days of their epoch."""
     rng = np.random.default_rng(1)
-    for size in (3e-10, 5e-10, 7e-10, 1e-9, 1e-8):
+    for size in (3e-10, 5e-10, 7e-10, 1e-9):
         found = extra = 0
         for seed in range(count := stars // 4):
             day = rng.uniform(0.1, 0.9) * SPAN

@@ -125,5 +125,4 @@ def test_glitches_are_searched_for_from_the_sidebar(visit, tmp_path):
     user.read("must be a number or auto or par")
     assert not user.text("Recoveries").is_visible()
     user.page.get_by_role("checkbox", name="Search for glitches").check()
-    user.page.wait_for_timeout(8000)
     user.read("Recoveries")
