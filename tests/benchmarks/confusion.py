@@ -45,6 +45,7 @@ def row(cadences, kind, count):
     seconds = (time.process_time() - started) / count
     cells = [
         kind,
+        count,
         *(found[name] or "" for name in FINDINGS),
         sum(right),
         spurious,
@@ -55,7 +56,7 @@ def row(cadences, kind, count):
 
 def main(folder, count="50", *kinds):
     cadences = {name: kfcore.load(Path(folder) / name) for name in (*SPARSE, *DENSE)}
-    print("| Star |", " | ".join(FINDINGS), "| Right | Other terms | Core-seconds each |")
+    print("| Star | Stars |", " | ".join(FINDINGS), "| Right | Other terms | Core-seconds each |")
     for kind in kinds or KINDS:
         print(row(cadences, kind, int(count)), flush=True)
 
