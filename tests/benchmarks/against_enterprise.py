@@ -38,7 +38,9 @@ def enterprise_likelihood(problem, n_frequencies, spans=1):
         gp_signals.TimingModel()
         + white_signals.MeasurementNoise(efac=anything)
         + white_signals.TNEquadNoise(log10_tnequad=anything)
-        + gp_signals.FourierBasisGP(spectrum, n_frequencies, Tspan=spans * np.ptp(seconds))
+        + gp_signals.FourierBasisGP(
+            spectrum, components=n_frequencies, Tspan=spans * np.ptp(seconds)
+        )
     )
     array = signal_base.PTA([model(pulsar)])
 

@@ -67,21 +67,24 @@ def injections(out):
 
 
 def published(folder, table):
-    """Our 90% intervals against their 68% ones, where they give any."""
-    agree = {}
-    for row in pd.read_csv(table, comment="#").dropna().itertuples():
+    """Our 90% intervals against their 68% ones, where they give any. Their γ may reach 20."""
+    found = []
+    for row in pd.read_csv(table).dropna().itertuples():
         pulsar = kfcore.load(Path(folder) / row.pulsar)
-        settings = kfcore.Settings(
-            model="powerlaw", domain="toa", nlive=300, fit_f2="F2" in row.model
-        )
+        settings = kfcore.Settings(model="powerlaw", domain="toa", fit_f2="F2" in row.model)
         posterior = preview(Problem(pulsar, settings)).posterior
         samples = (posterior or kfcore.fit(pulsar, settings).posterior).samples
-        if np.median(samples["gamma"]) < 6.5:
-            ours = np.quantile([np.log10(samples["A"]), samples["gamma"]], [0.05, 0.95], axis=1)
-            lows, highs = (row.log10_A_q16, row.gamma_q16), (row.log10_A_q84, row.gamma_q84)
-            agree[row.pulsar] = (ours[0] <= highs).all() and (ours[1] >= lows).all()
-    print(f"{sum(agree.values())} of {len(agree)} overlap in both log₁₀ A and γ.")
-    print("The others:", ", ".join(name for name, overlaps in agree.items() if not overlaps))
+        ours = np.quantile([np.log10(samples["A"]), samples["gamma"]], [0.05, 0.5, 0.95], axis=1)
+        lows, highs = (row.log10_A_q16, row.gamma_q16), (row.log10_A_q84, row.gamma_q84)
+        overlaps = (ours[0] <= highs).all() and (ours[2] >= lows).all()
+        found.append((row.pulsar, overlaps, ours[1, 1], row.gamma_median))
+    frame = pd.DataFrame(found, columns=["pulsar", "overlaps", "ours", "theirs"])
+    for rule in ("ours < 6.5", "theirs < 6.5", "ours < 6.5 and theirs < 7"):
+        chosen = frame.query(rule)
+        print(
+            f"Median γ, {rule}: {chosen.overlaps.sum()} of {len(chosen)} overlap in both A and γ."
+        )
+    print(frame[~frame.overlaps].to_string(index=False))
 
 
 def main():
