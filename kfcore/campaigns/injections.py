@@ -15,8 +15,8 @@ from kfcore.campaigns.presets import Experiment
 from kfcore.campaigns.processes import Failure
 from kfcore.campaigns.workers import Workers
 from kfcore.errors import InputError
-from kfcore.fitting import fit
 from kfcore.likelihood.problem import Problem
+from kfcore.sampling.nested import draw
 from kfcore.settings import Settings
 
 
@@ -46,7 +46,9 @@ def _inject(experiment: Experiment, settings: Settings, index: int) -> dict[str,
     rng = np.random.default_rng([settings.seed, index])
     star = experiment.draw(rng)
     data = experiment.observe(star, rng)
-    samples = fit(Problem(data, settings.but(seed=seed_for(settings.seed, index)))).samples
+    problem = Problem(data, settings.but(seed=seed_for(settings.seed, index)))
+    # A whole fit would spend as long again on bands and checks that no one sees.
+    samples = problem.complete(draw(problem).cube, rng)
     record = {}
     for name, truth in star.items():
         parameter = experiment.parameter(name)

@@ -34,10 +34,12 @@ class DenseDraws(Experiment):
         size = (star["A"] * YEAR) ** 2 / (24 * np.pi * gamma_function(gamma))
         covariance = size / np.cos(np.pi * gamma / 2) * apart ** np.longdouble(gamma - 1)
         covariance += np.diag((star["efac"] * toas.error) ** 2 + star["equad"] ** 2)
-        trend = np.vander(time, 3)
-        z = np.linalg.qr(trend.astype(float), mode="complete")[0][:, 3:].astype(np.longdouble)
-        root = np.linalg.cholesky((z.T @ covariance @ z).astype(float))
-        residual = z.astype(float) @ root @ rng.standard_normal(len(root))
+        # Most of the covariance is a parabola, which must go before it is rounded.
+        trend, z = np.split(np.linalg.qr(np.vander(time.astype(float), 3), "complete")[0], [3], 1)
+        for _ in range(2):
+            covariance = (covariance - trend @ (trend.T @ covariance)).T
+        root = np.linalg.cholesky(z.T @ covariance.astype(float) @ z)
+        residual = z @ root @ rng.standard_normal(len(root))
         return replace(toas, residual=residual, truth=None)
 
 
