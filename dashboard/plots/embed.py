@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import panel as pn
+from bokeh.events import Reset, SelectionGeometry
 from bokeh.models import BoxSelectTool, HoverTool, Range1d, TapTool
 
 from kfcore.plots.chart import Chart
@@ -25,6 +26,7 @@ class Figure:
     """One chart, which fills the room that it is given, or the width if it has a `height`.
 
     It shares its x axis with the figure `beside`. The user may select dots of the layer `picks`.
+    `on_pick` then hears their rows, and whether it was by a tap.
     """
 
     def __init__(
@@ -34,8 +36,10 @@ class Figure:
         min_height: int = 200,
         beside: "Figure | None" = None,
         picks: str | None = None,
+        on_pick: Callable[[list[int], bool], None] | None = None,
         zooms: bool = True,
     ) -> None:
+        self._on_pick = on_pick
         self._picks, self._zooms, self._is_led = picks, zooms, beside is not None
         self._size: dict[str, Any] = {"sizing_mode": "stretch_width", "height": height}
         if height is None:
@@ -54,6 +58,10 @@ class Figure:
         if not (self.plot and self.panel.visible):
             return []
         return list(self.plot.select_one({"name": self._picks}).data_source.selected.indices)
+
+    def select(self, rows: list[int]) -> None:
+        if self.plot and self._picks:
+            self.source(self._picks).selected.indices = rows
 
     def source(self, layer: str) -> Any:
         """A layer's Bokeh data source, once it is drawn."""
@@ -111,8 +119,7 @@ class Figure:
         plot.toolbar.update(active_drag=drag, active_scroll=None)
         self._key.describe(self._chart)
 
-    @staticmethod
-    def _let_pick(plot: Any, renderer: Any) -> None:
+    def _let_pick(self, plot: Any, renderer: Any) -> None:
         renderer.glyph.hit_dilation = 2.5
         renderer.selection_glyph = renderer.glyph.clone(
             fill_color=CRUST, line_color=CRUST, fill_alpha=1, line_alpha=1, line_width=4
@@ -120,6 +127,14 @@ class Figure:
         for tool in plot.tools:
             if isinstance(tool, BoxSelectTool | TapTool):
                 tool.renderers = [renderer]
+        if tell := self._on_pick:
+
+            def picked(event: Any) -> None:
+                if event.final:
+                    tell(self.selected, event.geometry["type"] == "point")
+
+            plot.on_event(SelectionGeometry, picked)
+            plot.on_event(Reset, lambda _: tell([], False))
 
 
 class Figures:

@@ -1,22 +1,23 @@
 """The hierarchical fit: a Gaussian population whose mean is a plane in log spin and spin-down."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
+from kfcore.campaigns.chains import draw
 from kfcore.campaigns.defaults import POPULATION_DEFAULT, POPULATION_QUANTITIES
 from kfcore.campaigns.ledger import seed_for
 from kfcore.campaigns.reweighting import Reweighting
 from kfcore.data import Array, Notice
 from kfcore.errors import InputError
 from kfcore.models import find_model
+from kfcore.models.one import AMPLITUDE
+from kfcore.models.two import QINF
 from kfcore.priors import Prior
-from kfcore.results.population import TERMS, Population, Scaling, marks, spin_logarithms
+from kfcore.results.population import TERMS, Population, Scaling, is_shape, marks, spin_logarithms
 from kfcore.results.posterior import Posterior
 from kfcore.results.text import in_a_list
-from kfcore.sampling.importance import integrate
-from kfcore.sampling.weights import resample
 from kfcore.settings import Settings
 from kfcore.timing.reading import count, listed
 
@@ -46,6 +47,13 @@ class Member(NamedTuple):
 
 def _spins(members: Sequence[Member]) -> Array:
     return spin_logarithms(*np.transpose([(member.omega, member.spindown) for member in members]))
+
+
+def _is_noisy(posterior: Posterior) -> bool:
+    name = QINF.name if QINF.name in posterior.quantities else AMPLITUDE.name
+    if name not in {**posterior.samples, **posterior.derived}:
+        return True
+    return posterior.marginal(name).verdict in ("measured", "lower limit")
 
 
 def _groups(quantities: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -90,6 +98,13 @@ class _Hierarchy:
         self.sampled = tuple(f"{name} {term.name}" for name in names for term in TERMS)
         self.settings = Settings(seed=seed_for(seed, *names))
 
+    def marks(self, k: int) -> Array:
+        """What may be drawn of one quantity in each pulsar."""
+        found = marks(marginal.to_dict() for marginal in self.marginals[k])
+        if is_shape(self.parameters[k]):
+            found[[not _is_noisy(posterior) for posterior in self.posteriors]] = np.nan
+        return found
+
     def terms(self, cube: Array) -> Array:
         """Points of the unit cube as (populations, quantities, terms)."""
         priors = (prior for own in self.priors for prior in own)
@@ -102,17 +117,6 @@ class _Hierarchy:
     def log_likelihood(self, cube: Array) -> Array:
         self._tell(self.title, len(cube))
         return self.cells.log_likelihood(*self.gaussians(self.terms(cube)))
-
-
-def _sample(hierarchy: _Hierarchy, rng: np.random.Generator) -> Array:
-    for effort in (1, 4):
-        found = integrate(cast(Any, hierarchy), size=_SAMPLES, effort=effort)
-        if found.trusted and found.effective_size > _SAMPLES / 5:
-            return hierarchy.terms(found.cube[resample(found.log_weights, rng, most=_SAMPLES)])
-    raise InputError(
-        f"The population's posterior in {hierarchy.title} could not be sampled; "
-        "fit fewer quantities at once, or more pulsars."
-    )
 
 
 def _judge_reweighting(hierarchy: _Hierarchy, sizes: Array, error: float) -> Iterator[Notice]:
@@ -129,7 +133,7 @@ def _judge_reweighting(hierarchy: _Hierarchy, sizes: Array, error: float) -> Ite
         )
     if thin:
         yield Notice(
-            f"The fit of {hierarchy.title} has {few}. They lie far from the rest.", "warning"
+            f"The fit of {hierarchy.title} has {few}, so its errors may be too small.", "warning"
         )
     if error > _DOUBTFUL:
         yield Notice(f"In {hierarchy.title}, {moves}; {cure}.", "warning")
@@ -152,7 +156,7 @@ def _judge_priors(hierarchy: _Hierarchy, beyond: Array) -> Iterator[Notice]:
 
 def _fit_group(hierarchy: _Hierarchy) -> tuple[list[Scaling], list[Notice]]:
     rng, cells = np.random.default_rng([hierarchy.settings.seed, 1]), hierarchy.cells
-    terms = _sample(hierarchy, rng)
+    terms = hierarchy.terms(draw(hierarchy, _SAMPLES, rng))
     some = hierarchy.gaussians(terms[:_CHECKED])
     sizes = cells.effective_sizes(*some)
     shifts = cells.shifts(*some, terms[:_CHECKED].reshape(_CHECKED, -1), rng)
@@ -168,7 +172,7 @@ def _fit_group(hierarchy: _Hierarchy) -> tuple[list[Scaling], list[Notice]]:
             samples=terms[:, k],
             effective_sizes=sizes,
             sampling_error=float(shifts.reshape(-1, len(TERMS))[k].max()),
-            marks=marks([m.to_dict() for m in hierarchy.marginals[k]]),
+            marks=hierarchy.marks(k),
         )
         for k, parameter in enumerate(hierarchy.parameters)
     ]

@@ -65,7 +65,7 @@ def separate_warnings(warnings: Sequence[str]) -> tuple[list[str], list[str]]:
     """What most of the rows are warned of, said once, and then what is left for each row."""
 
     def pattern(sentence: str) -> str:
-        return re.sub(r"\b\d+ (\w+?)s?\b", r"some \1s", sentence)
+        return re.sub(r"\b\d+ TOAs?\b", "some TOAs", sentence)
 
     split = [re.split(r"(?<=\.) (?!\d)", text) if text else [] for text in warnings]
     counts = Counter(kind for own in split for kind in dict.fromkeys(map(pattern, own)))
@@ -93,8 +93,10 @@ def findings_in_words(findings: Sequence[str]) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, float) and math.isnan(value):
+        return None
     if not isinstance(value, str):
-        return None if isinstance(value, float) and math.isnan(value) else value
+        return value
     text = " ".join(value.splitlines()).strip()
     return "'" + text if text.startswith(_FORMULA) else text
 

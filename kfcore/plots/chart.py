@@ -55,7 +55,7 @@ def area(x: Any, low: Any, high: Any, colour: str, **look: Any) -> Layer:
 def dots(
     x: Any, y: Any, colour: str = DATA, more: Mapping[str, Any] | None = None, **look: Any
 ) -> Layer:
-    """`more` holds further columns: for the tips, or a `colour` or an `alpha` for each dot."""
+    """`more` holds further columns: for the tips, or each dot's `colour`, `alpha` or `marker`."""
     look = {"width": 4} | look
     return Layer("dots", _arrays(x=x, y=y, **more or {}), colour, **look)
 

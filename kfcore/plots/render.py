@@ -32,6 +32,8 @@ def _dots(layer: Layer, x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
         "marker": "x" if layer.marker == "x" else "circle",
         "line_width": 0 if layer.marker == "circle" else 2,
     }
+    if "marker" in more:
+        look["marker"] = hv.dim("marker")
     if layer.marker == "ring":
         look["fill_alpha"] = 0
     if layer.tips:
@@ -92,7 +94,7 @@ def _finish(chart: Chart, width: int | None, plot: Any, _: Any) -> None:
     dress(figure)
     if width:
         figure.xaxis.major_label_policy = NoOverlap()
-    # WebGL, which HoloViews would choose, frays a line whose points are close together.
+    # WebGL, which HoloViews would choose, frays dense lines and mixes up the markers of dots.
     figure.output_backend = "canvas"
     figure.xaxis.axis_label, figure.yaxis.axis_label = plain(chart.x_label), plain(chart.y_label)
     for legend in figure.legend:

@@ -37,6 +37,11 @@ def spin_logarithms(omega: Array, spindown: Array) -> Array:
     return np.log10(np.abs(np.stack([omega, spindown], axis=-1)))
 
 
+def is_shape(parameter: Parameter) -> bool:
+    """Whether it gives the noise's shape, and so means nothing in a star that shows none."""
+    return parameter.is_time_scale or not parameter.log
+
+
 def marks(marginals: Iterable[Mapping[str, Any]]) -> Array:
     """For each, the low end, the value and the high end of what may be drawn, and otherwise NaN.
 

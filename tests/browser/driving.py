@@ -20,7 +20,7 @@ TABS = {
     "Posterior": re.compile("Approximate|dynesty result|withheld"),
     "Data": "d.o.f.",
     "Identifiability": "The coupling time.",
-    "Survey": "150 pulsars",
+    "Survey": "Spin noise shows in",
 }
 
 

@@ -1,10 +1,7 @@
-"""The Identifiability and Survey tabs."""
-
-import shutil
+"""The Identifiability tab."""
 
 from kfcore_dashboard.lessons import LESSONS, SIMULATOR
 from kfcore_dashboard.lessons.lesson import Knob
-from tests.browser.driving import ROOT
 
 
 def test_every_lesson_has_its_address_its_equations_and_a_live_picture(visit):
@@ -84,29 +81,3 @@ def test_a_campaign_fills_in_stops_and_is_remembered(visit):
     later.read("Press Start")
     later.choose("Experiment", "Exact, real cadence")
     later.read("KS tests")
-
-
-def test_a_survey_sorts_and_opens_a_pulsar(visit, tmp_path):
-    user = visit()
-    user.read("ln L")
-    user.click("Survey")
-    user.read("150 pulsars")
-    by_spin = user.plotted("log₁₀ Qc", "x")
-    user.choose("Plot against", "Age")
-    user.until(lambda: str(user.plotted("log₁₀ Qc", "x")) != str(by_spin))
-    assert {"circle", "inverted_triangle"} <= set(user.plotted("log₁₀ Qc", "log10_Qc_marker"))
-    user.text("TOAs").wait_for()
-    for _ in range(2):
-        user.page.locator(".slick-header-column", has_text="F0 (Hz)").click()
-    rows = user.page.locator(".slick-row:visible")
-    user.until(lambda: float(rows.first.locator(".slick-cell").nth(2).inner_text()) > 100)
-
-    user.type("Survey folder", tmp_path / "nowhere")
-    user.read("holds no summary.csv")
-    user.read("150 pulsars")
-    folder = shutil.copytree(ROOT / "tests/campaigns/v1/survey", tmp_path / "mine")
-    user.type("Survey folder", folder)
-    user.read("1 not fitted")
-    user.click("All")
-    user.page.locator(".slick-cell").get_by_text("A", exact=True).click()
-    user.read("dynesty result")

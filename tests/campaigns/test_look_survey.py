@@ -65,11 +65,11 @@ def test_version_2_opens():
 
 
 def test_a_warning_that_most_pulsars_share_is_said_once():
-    clock = "x.clk ends at MJD 58367.5, before {} TOA{}."
+    clock = "x.clk has MJD 1 to 2.5, and not {} TOA{}."
     warnings = [clock.format(n, "s" * (n > 1)) for n in range(1, 25)] + [""]
     warnings[3] += " The fit is poor."
     shared, own = separate_warnings(warnings)
-    assert shared == ["For 24 of the 25 pulsars: x.clk ends at MJD 58367.5, before some TOAs."]
+    assert shared == ["For 24 of the 25 pulsars: x.clk has MJD 1 to 2.5, and not some TOAs."]
     assert own == ["", "", "", "The fit is poor.", *[""] * 21]
     assert separate_warnings(warnings[:5]) == ([], warnings[:5])
 

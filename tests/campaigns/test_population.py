@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import multivariate_normal, norm
 
+from kfcore.campaigns.chains import walk
 from kfcore.campaigns.population import Member, fit_population
 from kfcore.campaigns.reweighting import Reweighting
 from kfcore.errors import InputError
@@ -124,6 +125,14 @@ def test_the_sampling_error_is_how_far_other_samples_move_the_result():
     means = np.broadcast_to(drawn[:, None], (200, 40, 1))
     (told,) = cells.shifts(means, np.full((200, 1), 0.7), drawn, rng, rounds=60)
     assert told == pytest.approx(moved, rel=0.4)
+
+
+def test_the_chains_find_a_posterior_from_a_poor_start():
+    rng = np.random.default_rng(0)
+    # A Gaussian that the cube's face cuts in half, beside one that it leaves whole.
+    cube = walk(lambda x: norm.logpdf(x, [0, 0.5], 0.05).sum(axis=1), rng.random((128, 2)), rng)
+    assert cube.mean(axis=0) == pytest.approx([0.05 * math.sqrt(2 / math.pi), 0.5], abs=0.005)
+    assert cube[:, 1].std() == pytest.approx(0.05, rel=0.08)
 
 
 def test_too_few_samples_are_refused():
