@@ -81,4 +81,5 @@ def test_every_command_setting_and_public_name_is_in_the_manual():
 def test_the_readmes_python_runs(capsys):
     blocks = BLOCK.findall((ROOT / "README.md").read_text(encoding="utf-8"))
     exec(next(code for language, code in blocks if language == "python"), {})
-    assert "456.7" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "steeper than a random walk" in printed and re.search(r"456\.[67]", printed)

@@ -177,9 +177,11 @@ class Likelihood:
             order = [*range(n_trend, n_columns - 1), *range(n_trend), -1]
             products = products[np.ix_(order, order)]
             for width in self.amplitudes(self.linear, values)[1]:
-                gain, column = 1 + products[0, 0] * width**2, products[1:, 0]
+                # Of a column that the others absorb, only rounding is left, and it may be negative.
+                variance = width**2 * (products[0, 0] > 0)
+                gain, column = 1 + products[0, 0] * variance, products[1:, 0]
                 heights -= 0.5 * np.log(gain)
-                products = products[1:, 1:] - column[:, None] * (column * (width**2 / gain))
+                products = products[1:, 1:] - column[:, None] * (column * (variance / gain))
         return heights, products
 
     def parabolas(self, values: Values) -> Parabolas:

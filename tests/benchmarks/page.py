@@ -1,6 +1,11 @@
-"""How quick the dashboard is in Chromium: python -m tests.benchmarks.page [PART ...]"""
+"""How quick the dashboard is in Chromium.
 
-import sys
+python -m tests.benchmarks.page [PART ...] [--checkout EARLIER]
+
+With an earlier checkout, each part that it can run is timed in both, in turns.
+"""
+
+import argparse
 import tempfile
 import time
 from contextlib import contextmanager
@@ -12,7 +17,8 @@ from playwright.sync_api import sync_playwright
 
 import kfcore
 from kfcore.likelihood.simulation import cadence
-from tests.browser.driving import Visitor, find_chromium, serving, wait_for
+from kfcore.models import BUILT_IN
+from tests.browser.driving import ROOT, Visitor, find_chromium, serving, wait_for
 
 # Moves a slider as a pointer would, and waits for new data and then for a painted frame.
 MOVES = """async ([label, count, pause, column]) => {
@@ -58,10 +64,13 @@ def latency(user, what, label="log₁₀ Qs", count=100, column="high"):
 
 
 @contextmanager
-def fresh_server(**environment):
+def fresh_server(root=ROOT, **environment):
     with tempfile.TemporaryDirectory() as home:
-        settings = {"KFCORE_HOME": home, "KFCORE_OFFLINE": "1", **environment}
-        with serving(Path(home) / "log", **settings) as served:
+        # The checkout's own packages must come before those that are installed.
+        for folder in ("assets", "dashboard"):
+            (Path(home) / f"kfcore_{folder}").symlink_to(root / folder)
+        settings = {"KFCORE_HOME": home, "KFCORE_OFFLINE": "1", "PYTHONPATH": home, **environment}
+        with serving(Path(home) / "log", root, **settings) as served:
             yield served
 
 
@@ -70,10 +79,10 @@ def drawn(user):
     user.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
 
 
-def opening(browser):
+def opening(browser, root):
     with tempfile.TemporaryDirectory() as empty:
         started = time.perf_counter()
-        with fresh_server(NUMBA_CACHE_DIR=empty) as (address, _):
+        with fresh_server(root, NUMBA_CACHE_DIR=empty) as (address, _):
             user = Visitor(browser, address)
             user.read("62 frequencies")
             report("Very first start, to the data", f"{time.perf_counter() - started:.1f} s")
@@ -90,8 +99,8 @@ def opening(browser):
             report("Opening a warm server, empty browser cache", f"{np.median(times):.2f} s")
 
 
-def sliders(browser):
-    with fresh_server() as (address, _):
+def sliders(browser, root):
+    with fresh_server(root) as (address, _):
         drawn(user := Visitor(browser, address))
         time.sleep(3)
         latency(user, "Slider to redraw")
@@ -112,6 +121,24 @@ def sliders(browser):
         user.click("Stop")
         user.read("Stopped at")
         report("Stop", f"{time.perf_counter() - started:.2f} s")
+        user.page.close()
+
+
+def models(browser):
+    with fresh_server() as (address, _):
+        drawn(user := Visitor(browser, address))
+        for domain in ("Frequencies", "TOAs"):
+            if domain == "TOAs":
+                user.choose("Pulsar", "J1359-6038-simulated (bundled)")
+                user.read("Verdict: ")
+                user.click(domain)
+            for model in BUILT_IN:
+                user.choose("Model", f"{model.name}: {model.title}")
+                user.read(f"days · {model.title}")
+                time.sleep(5)
+                handle = user.page.locator(".rail .bk-slider-title")
+                label = handle.locator("visible=true").first.inner_text().partition(":")[0]
+                latency(user, f"`{model.name}`, {domain}: {label}", label, 60)
         user.page.close()
 
 
@@ -160,11 +187,20 @@ def classroom(browser):
 
 
 def main():
-    parts = {part.__name__: part for part in (opening, sliders, long_series, classroom)}
+    parts = {part.__name__: part for part in (opening, sliders, models, long_series, classroom)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--checkout", type=Path)
+    arguments = parser.parse_args()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(playwright))
-        for name in sys.argv[1:] or parts:
-            parts[name](browser)
+        for part in map(parts.get, arguments.parts or parts):
+            if part not in (opening, sliders):
+                part(browser)
+                continue
+            for root in [arguments.checkout.absolute(), ROOT] * 2 if arguments.checkout else [ROOT]:
+                report("**kfcore**" if root == ROOT else "**The earlier checkout**", "")
+                part(browser, root)
 
 
 if __name__ == "__main__":

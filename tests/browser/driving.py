@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = float(os.environ.get("KFCORE_TEST_PATIENCE", 150))
+PATIENCE = float(os.environ.get("KFCORE_TEST_PATIENCE", 90))
 # Each tab, and words that show once it is ready.
 TABS = {
     "Verdict": "Command for the best fit",
@@ -39,7 +39,7 @@ def wait_for(condition, pause=time.sleep):
 
 
 @contextmanager
-def serving(log, **environment):
+def serving(log, root=ROOT, **environment):
     """Yield the page's address and the server's process."""
     command = re.search(r"panel serve [\w/.]+", (ROOT / "README.md").read_text())[0]
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -48,7 +48,7 @@ def serving(log, **environment):
     with log.open("w") as output:
         process = subprocess.Popen(
             [sys.executable, "-m", *shlex.split(command), *options],
-            cwd=ROOT,
+            cwd=root,
             env=os.environ | environment,
             stdin=subprocess.DEVNULL,
             stdout=output,

@@ -69,7 +69,7 @@ def test_bad_and_ambiguous_files_leave_the_page_as_it_was(visit, files, tmp_path
     user = visit()
     best = user.number("ln L")
     lines = files[1].read_text().splitlines()
-    lines[7] = "<b>broken</b> 1400 soon 10 @"
+    lines[7] = "<b>broken</b> 1400 57040.5 soon @"
     (tim := tmp_path / "<i>bad.tim").write_text("\n".join(lines))
     user.drop(files[0], tim)
     message = user.read("line 8")

@@ -158,3 +158,13 @@ def test_a_simulated_glitch_is_the_same_for_every_model_of_a_comparison(tmp_path
 )
 def test_bad_requests_are_refused(command, words):
     assert words in attempt(command).err
+
+
+def test_a_glitch_that_the_timing_model_absorbs_leaves_the_likelihood_finite(shared):
+    # Its par file has a glitch after the first TOA.
+    settings = kfcore.Settings(domain="toa", model="white", glitch="par", fit_f2=True)
+    problem = Problem(kfcore.load(shared / "utmost" / "J1559-5545"), settings)
+    cube = np.random.default_rng(0).random((20_000, len(problem.sampled)))
+    heights = problem.log_likelihood(cube)
+    best = {name: x[heights.argmax()] for name, x in problem.values(cube).items()}
+    assert heights.max() == pytest.approx(problem.track(best).log_likelihood, abs=0.01)

@@ -26,7 +26,9 @@ def check_step(dt, r, tau, qc, qs, *, by_quadrature):
     np.testing.assert_allclose(transition[:2], expected[:2], rtol=1e-10, atol=1e-90)
     np.testing.assert_allclose(transition[2], expected[2], rtol=1e-10, atol=1e-15)
     expected = (BASIS @ star.noise(dt, by_quadrature=by_quadrature) @ BASIS.T).astype(float)
-    np.testing.assert_allclose(noise, expected, rtol=1e-10, atol=1e-90)
+    # A correlation that is lost in the rounding of its two variances has no digits of its own.
+    scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
+    assert (abs(noise - expected) <= 1e-10 * abs(expected) + 1e-15 * scale).all()
 
 
 @pytest.mark.parametrize("tau", [1e2, 1e5, 1e8, 1e10])

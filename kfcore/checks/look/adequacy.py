@@ -1,12 +1,12 @@
 """Why a look may be inconclusive. Each reason comes with what would put it right."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kfcore.checks.diagnostics import by_observation, goodness_of_fit
+from kfcore.checks.glitches import Found
 from kfcore.checks.look.outliers import too_many
 from kfcore.data import Array, Series, Toas
 from kfcore.likelihood.problem import Problem
@@ -23,6 +23,8 @@ _LOST_TURNS = 0.15
 SWOLLEN, _HOPELESS = 2.0, 10.0
 # In σ, with the noise fitted as if there were no jump.
 _JUMP = 4.0
+# A jump so soon after a glitch that recovers is the quickest part of that recovery.
+_SOON_DAYS = 30.0
 _MOST_TRIALS = 2e7
 
 
@@ -59,9 +61,9 @@ def lost_phase(data: Series) -> Obstacle | None:
     return None
 
 
-def jumped(problem: Problem, track: Track, suspects: Sequence[float]) -> Obstacle | None:
+def jumped(problem: Problem, track: Track, search: Found) -> Obstacle | None:
     """The jumps that the glitch search saw under a power law, if the best model needs them too."""
-    if not suspects:
+    if not (suspects := search.jumps):
         return None
     # A suspect is the mean date of an observation, whose first TOAs may come a little before it.
     data = problem.data
@@ -71,7 +73,14 @@ def jumped(problem: Problem, track: Track, suspects: Sequence[float]) -> Obstacl
     needed = np.abs(white[:, 0] @ white[:, 1:]) > _JUMP * np.linalg.norm(white[:, 1:], axis=0)
     if not needed.any():
         return None
-    where = in_a_list([f"{mjd:.1f}" for mjd in np.compress(needed, suspects)])
+    dates = np.compress(needed, suspects)
+    where = in_a_list([f"{mjd:.1f}" for mjd in dates])
+    since = dates[:, None] - [glitch.mjd for glitch in search.glitches]
+    if search.recovers and ((since > 0) & (since < _SOON_DAYS)).any(axis=1).all():
+        return Obstacle(
+            f"a glitch recovers faster than the fit allows, which leaves jumps before MJD {where}",
+            "Refit it with --glitch par and more --recoveries, or keep the TOAs on one side of it",
+        )
     return Obstacle(
         f"the phase jumps before MJD {where} with no change in spin, which would pass for noise",
         "Check the clock and the count of turns there, or give the par file a JUMP",

@@ -65,12 +65,12 @@ def _concluded(decisions: Decisions, runs: dict[str, Run], model: str | None) ->
     leader, chosen = max(runs.values(), key=lambda run: run.evidence), runs[model or best]
     likely = leader.problem.track(leader.likeliest)
     obstacle = adequacy.misfit(leader.problem, likely, len(decisions.look.set_aside))
-    if decisions.search and finding != "no spin noise":
-        obstacle = adequacy.jumped(leader.problem, likely, decisions.search.jumps) or obstacle
+    if (search := decisions.search) and finding != "no spin noise":
+        obstacle = adequacy.jumped(leader.problem, likely, search) or obstacle
     finding = "inconclusive" if obstacle else finding
     glitches = fitted_glitches(chosen.problem, chosen.weighed.posterior.samples)
-    if not glitches and decisions.search and decisions.choices[terms.GLITCH].taken:
-        glitches = decisions.search.glitches
+    if not glitches and search and decisions.choices[terms.GLITCH].taken:
+        glitches = search.glitches
     look = replace(
         decisions.look,
         finding=finding,
