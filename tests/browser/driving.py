@@ -25,7 +25,9 @@ TABS = {
 
 
 def find_chromium(playwright):
-    found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
+    # The headless shell is the same engine, and opens a tab for far less.
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    found = [shutil.which(name) for name in names]
     found.append(playwright.chromium.executable_path)
     return next((path for path in found if path and Path(path).exists()), None)
 
