@@ -1,4 +1,4 @@
-"""Settings of Python, Bokeh and Tornado that keep the page quick."""
+"""Settings of Python, Bokeh, Panel and Tornado that keep the page quick and in step."""
 
 import ctypes
 import gc
@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from bokeh.settings import settings
+from panel.reactive import Syncable
 from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketHandler
 
@@ -21,6 +22,17 @@ def tune_process() -> None:
     gc.freeze()
     # This looks for programmers' slips, at every opening of the page.
     settings.perform_document_validation = False
+    lock_events()
+
+
+def lock_events() -> None:
+    """A click or Enter that closely follows a change makes Panel handle both without the
+    document's lock, and Bokeh then refuses whatever they draw. `lock` is Panel's way to ask for it.
+    """
+    if handler := getattr(Syncable, "_event_coroutine", None):
+        handler.lock = True
+    else:
+        _LOG.info("Panel's handler of events was not found, so it is left as it is.")
 
 
 def send_at_once(document: Any) -> None:

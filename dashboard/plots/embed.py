@@ -48,24 +48,19 @@ class Figure:
         self._y = Range1d()
         self._chart: Chart | None = None
         self._send: Callable[[Chart], None] | None = None
-        # The Bokeh figure that HoloViews made, once it has.
+        # The Bokeh figure that HoloViews made, once it has, and the selection in its `picks`.
         self.plot: Any = None
+        self._selection: Any = None
         self.panel = widgets.column(**self._size)
 
     @property
     def selected(self) -> list[int]:
         """Rows of the layer `picks`."""
-        if not (self.plot and self.panel.visible):
-            return []
-        return list(self.plot.select_one({"name": self._picks}).data_source.selected.indices)
+        return list(self._selection.indices) if self._selection and self.panel.visible else []
 
     def select(self, rows: list[int]) -> None:
-        if self.plot and self._picks:
-            self.source(self._picks).selected.indices = rows
-
-    def source(self, layer: str) -> Any:
-        """A layer's Bokeh data source, once it is drawn."""
-        return self.plot and self.plot.select_one({"name": layer}).data_source
+        if self._selection:
+            self._selection.indices = rows
 
     def show(self, chart: Chart | None, *, fresh: bool = True) -> None:
         """None hides it. Unless `fresh`, the zoom stays, provided that the axes are the same."""
@@ -86,7 +81,7 @@ class Figure:
             self.panel[0].min_height = least
             self._send(chart)
             return
-        self.plot = None
+        self.plot = self._selection = None
         figure, self._send = render.changing(
             chart,
             hooks=[self._adapt],
@@ -107,19 +102,21 @@ class Figure:
         if (plot := made.state) is not self.plot:
             self.plot, self._key = plot, ChartKey(plot)
             plot.update(x_range=self._x, y_range=self._y, min_border_left=62)
-            plot.toolbar.update(tools=[*plot.select(HoverTool)], autohide=not self._picks)
+            hovers = [tool for tool in plot.tools if isinstance(tool, HoverTool)]
+            plot.toolbar.update(tools=hovers, autohide=not self._picks)
             plot.add_tools(*["box_select", "tap"] * bool(self._picks), *ZOOM_TOOLS * self._zooms)
             for name, renderer in zip(self._chart.layers, plot.renderers, strict=True):
                 renderer.update(name=name, nonselection_glyph=None, selection_glyph=None)
                 if name == self._picks:
                     self._let_pick(plot, renderer)
-        elif self._picks:
-            self.source(self._picks).selected.indices = []
-        drag = plot.select_one(BoxSelectTool) if self._picks else "auto"
+        else:
+            self.select([])
+        drag = next((tool for tool in plot.tools if isinstance(tool, BoxSelectTool)), "auto")
         plot.toolbar.update(active_drag=drag, active_scroll=None)
         self._key.describe(self._chart)
 
     def _let_pick(self, plot: Any, renderer: Any) -> None:
+        self._selection = renderer.data_source.selected
         renderer.glyph.hit_dilation = 2.5
         renderer.selection_glyph = renderer.glyph.clone(
             fill_color=CRUST, line_color=CRUST, fill_alpha=1, line_alpha=1, line_width=4

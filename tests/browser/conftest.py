@@ -1,8 +1,10 @@
 import re
+import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from kfcore.environment import home
 from tests.browser.driving import Visitor, find_chromium, serving
 from tests.conftest import skip_except_in_ci
 
@@ -27,6 +29,7 @@ def visit(browser, server):
     """Opens browser tabs. Each test ends by checking their consoles and the server's log."""
     (address, log), visitors = server, []
     known = len(log.read_text())
+    shutil.rmtree(home() / "runs", ignore_errors=True)
 
     def open_tab(query="", **options):
         visitors.append(Visitor(browser, address + query, **options))

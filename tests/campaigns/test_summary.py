@@ -72,6 +72,6 @@ def test_a_bad_folder_is_named(tmp_path, name):
 
 def test_the_bundled_survey_is_complete_and_points_to_no_files():
     table = read_summary(BUNDLED)
-    assert (table["status"] == "ok").sum() == 150
+    assert (table["status"] == "ok").sum() == 300
     assert set(table["file"]) == {""}
     assert all((table[f"{key}_q05"] < table[f"{key}_q95"]).all() for key in KEYS)
