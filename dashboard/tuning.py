@@ -3,11 +3,13 @@
 import ctypes
 import gc
 import logging
+import os
 import sys
 from typing import Any
 
 from bokeh.settings import settings
 from panel.reactive import Syncable
+from threadpoolctl import threadpool_limits
 from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketHandler
 
@@ -22,6 +24,10 @@ def tune_process() -> None:
     gc.freeze()
     # This looks for programmers' slips, at every opening of the page.
     settings.perform_document_validation = False
+    # The matrices are small, and the cores are better spent on whole fits. The variable reaches a
+    # BLAS that is loaded later.
+    if os.environ.setdefault("OPENBLAS_NUM_THREADS", "1") == "1":
+        threadpool_limits(1, "blas")
     lock_events()
 
 

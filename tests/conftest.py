@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import kfcore
 from kfcore import models
@@ -28,6 +29,9 @@ def isolated_environment(tmp_path_factory):
         patch.setenv("KFCORE_CLOCK", str(SHARED / "clock") if SHARED.is_dir() else "")
         patch.delenv("KFCORE_DATA", raising=False)
         patch.delenv("KFCORE_MODELS", raising=False)
+        # Idle BLAS threads spin, at the cost of the tests that run beside these.
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        threadpool_limits(1, "blas")
         yield
 
 

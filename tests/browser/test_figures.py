@@ -9,8 +9,8 @@ import pytest
 
 import kfcore
 from kfcore.likelihood.simulation import cadence
-from kfcore.models.model import DEFINED
 from kfcore.timing.tempo.writing import write_par_tim
+from tests.browser.driving import Visitor, serving
 
 CRUST, SUPERFLUID, RESIDUALS = "Crust", "Hidden superfluid", "Timing residuals"
 HOSTILE = "<b>new</b>"
@@ -80,34 +80,37 @@ def test_velas_glitches_are_drawn_and_its_bands_leave_room_for_its_curves(visit,
     assert share_of_the_axis(user, RESIDUALS) > 0.5 and share_of_the_axis(user, CRUST) > 0.1
 
 
-def test_a_run_opens_without_its_model(visit, pulsar, tmp_path):
-    class Absent(kfcore.Model):
-        name, title = "absent", f"a {HOSTILE} star"
-        parameters = (kfcore.Parameter("kick", "rad² s⁻³", "The torque.", (1e-30, 1e-16)),)
+def test_a_users_model_is_tracked_and_fitted_and_its_run_opens_without_it(
+    browser, visit, twin_file, tmp_path
+):
+    title = f"a {HOSTILE} star with a coloured torque"
+    twin_file.write_text(twin_file.read_text().replace("a rigid star", f"a {HOSTILE} star"))
+    with serving(tmp_path / "log") as (address, _):
+        owner = Visitor(browser, address)
+        owner.choose("Model", f"twin: {title}")
+        torque = owner.until(lambda: owner.plotted("Coloured torque", "estimate"))
+        owner.slide("log₁₀ Qn", 0.8)
+        owner.until(lambda: owner.plotted("Coloured torque", "estimate") != torque)
+        owner.click("Sampler")
+        owner.type("Live points", 50)
+        owner.click("Run")
+        owner.read("dynesty result")
+        owner.choose("What to download", "Saved run")
+        (tmp_path / "twin.kfrun").write_bytes(owner.download("Download")[1])
+        owner.page.close()
+    assert not owner.faults
 
-        def drift(self):
-            return [[0]]
-
-        def noise(self):
-            return [self.kick]
-
-    try:
-        result = kfcore.fit(
-            pulsar, model=Absent, nlive=50, walks=5, priors={"kick": (1e-26, 1e-20)}
-        )
-        kfcore.save_result(result, tmp_path / "absent.kfrun")
-    finally:
-        del DEFINED[Absent.name]
     user = visit()
     user.read("62 frequencies")
-    user.drop(tmp_path / "absent.kfrun")
+    user.drop(tmp_path / "twin.kfrun")
     user.read("is not defined here")
     user.read("dynesty result")
-    user.read(Absent.title)
-    user.until(lambda: "log₁₀ kick" in user.labels() and user.plotted(CRUST, "estimate"))
-    assert b"kick" in user.download("Download")[1]
+    user.read(title)
+    user.until(lambda: "log₁₀ Qn" in user.labels() and user.plotted(CRUST, "estimate"))
+    assert b"Qn" in user.download("Download")[1]
 
 
+@pytest.mark.slow
 def test_compare_fits_the_models_that_are_ticked(visit):
     user = visit("?tab=posterior")
     user.choose("Model", "one: one component")

@@ -83,6 +83,7 @@ def test_bad_and_ambiguous_files_leave_the_page_as_it_was(visit, files, tmp_path
     user.read("30 frequencies")
 
 
+@pytest.mark.slow
 def test_the_real_outlier_is_found_and_left_out(visit, shared):
     user = visit("?tab=data")
     user.read("62 frequencies")
@@ -93,6 +94,7 @@ def test_the_real_outlier_is_found_and_left_out(visit, shared):
     user.until(lambda: len(user.plotted("Their quantiles (QQ)", "points")) > 50)
 
 
+@pytest.mark.slow
 def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):
     toas = kfcore.simulate_toas({}, cadence(90, 600, even=True), 1e-4, seed=3)
     since = np.maximum(toas.mjd - toas.mjd[59:61].mean(), 0) * 86400

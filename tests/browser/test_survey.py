@@ -58,6 +58,7 @@ def test_pulsars_are_found_selected_and_downloaded(visit):
     assert table.loc["J1359-6038", "verdict"] in user.read("To open it, get the release")
 
 
+@pytest.mark.slow
 def test_a_survey_of_either_kind_opens_its_saved_results(visit, tmp_path):
     user = visit("?tab=survey")
     user.read("UTMOST pulsars")

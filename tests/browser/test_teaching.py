@@ -1,9 +1,12 @@
 """The Identifiability tab."""
 
+import pytest
+
 from kfcore_dashboard.lessons import LESSONS, SIMULATOR
 from kfcore_dashboard.lessons.lesson import Knob
 
 
+@pytest.mark.slow
 def test_every_lesson_has_its_address_its_equations_and_a_live_picture(visit):
     user = visit("?lesson=core")
     user.read("the superfluid's own spin")
@@ -11,7 +14,8 @@ def test_every_lesson_has_its_address_its_equations_and_a_live_picture(visit):
         user.click(lesson.title)
         user.read(lesson.question)
         user.until(lambda slug=lesson.slug: user.page.url.endswith(f"?lesson={slug}"))
-        user.page.locator("mjx-container").first.wait_for()
+        if "\\(" in lesson.prose:
+            user.page.locator("mjx-container:visible").first.wait_for()
         user.until(user.button("Send to other tabs").is_enabled)
         before = user.until(lambda: user.curves() != "[]" and user.curves())
         if prediction := lesson.prediction:

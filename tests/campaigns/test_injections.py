@@ -28,7 +28,9 @@ def sample(tmp_path):
     return shutil.copytree(SAMPLES / "injections", tmp_path / "sample")
 
 
-@pytest.mark.parametrize(("preset", "error"), [("ideal", 1e-15), ("toa", 1e-5)])
+@pytest.mark.parametrize(
+    ("preset", "error"), [("ideal", 1e-15), pytest.param("toa", 1e-5, marks=pytest.mark.slow)]
+)
 def test_a_small_campaign_is_calibrated_and_learns_from_its_data(tmp_path, preset, error):
     experiment = replace(PRESETS[preset], n_points=60, error=error)
     injections = list(run_injections(experiment, 16, tmp_path, **QUICK))

@@ -223,6 +223,7 @@ def test_a_changed_download_refits_only_the_pulsars_whose_data_it_changes(copy, 
     assert "C" not in standing(copy)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_survey(finished, tmp_path, monkeypatch):
     data = write_release(tmp_path / "data")
     with helpers.loopback_cluster(tmp_path / "cluster") as (address, processes):

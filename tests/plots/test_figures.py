@@ -120,6 +120,7 @@ assert not {"holoviews", "bokeh", "panel", "matplotlib", "IPython"} & set(sys.mo
     assert done.stdout + done.stderr == b""
 
 
+@pytest.mark.slow
 def test_in_jupyter_a_fit_shows_its_progress_and_a_figure_draws():
     from jupyter_client.manager import run_kernel
 

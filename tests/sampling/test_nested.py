@@ -43,6 +43,7 @@ def test_the_seed_alone_decides_the_result(pulsar, watched):
     assert kfcore.fit(pulsar, QUICK, seed=1).log10_evidence != unwatched.log10_evidence
 
 
+@pytest.mark.slow
 def test_the_number_of_cores_does_not_change_the_result():
     script = """
 import os, sys

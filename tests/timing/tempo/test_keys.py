@@ -153,6 +153,7 @@ def test_keys_that_are_not_modelled_change_nothing(tmp_path, wanted):
         assert all(named) if wanted == "warning" else said(toas) == said(plain), said(toas)
 
 
+@pytest.mark.slow
 def test_no_honoured_key_is_dropped_in_silence(tmp_path):
     silent, before = [], {}
     for place, key, kind in KEYS:
