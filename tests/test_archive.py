@@ -12,7 +12,7 @@ import pytest
 import kfcore
 from kfcore import InputError
 from kfcore.likelihood.simulation import cadence
-from kfcore.results.saved import history, history_folder, keep
+from kfcore.results.saved import history, history_folder, keep, open_saved
 
 # Written by version 1 of the format. Never regenerate them: they stand for users' files.
 SAMPLES = Path(__file__).parent / "saved" / "v1"
@@ -63,6 +63,16 @@ def test_a_version_1_data_set_still_opens():
     data = kfcore.load(DATA)
     assert (data.residual[-1], data.superfluid[-1]) == (-6.8671659666184e-08, 9.916465807602942e-06)
     assert data.truth.parameters["Qs"] == 2e-22
+
+
+def test_version_2_files_still_open():
+    samples = SAMPLES.with_name("v2")
+    data, result = kfcore.load(samples / "glitching.kfdata"), open_saved(samples / "fit.kfrun")
+    assert (data.residual[-1], data.truth.parameters["glitch1_mjd"]) == (-4.163947044777711, 57700)
+    assert result.log10_evidence == 109.8617019663364 and result.pulsar.same_measurements(data)
+    assert "Glitch at MJD 57700.11 ± 0.10: Δν/ν = 1.0006e-07 ± 2.6e-10" in str(result)
+    comparison = open_saved(samples / "comparison.kfrun")
+    assert comparison.factor("one", "white") == pytest.approx((8447.01885, 0.113235))
 
 
 def test_a_damaged_file_is_refused_by_name_or_read_rightly(tmp_path):
