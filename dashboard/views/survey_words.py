@@ -15,10 +15,10 @@ from kfcore.campaigns.summary import (
     read_summary,
     separate_warnings,
 )
-from kfcore.data import Series
+from kfcore.data import Array, Series
 from kfcore.errors import InputError
 from kfcore.plots import survey
-from kfcore.results.population import Population, marks, spin_logarithms
+from kfcore.results.population import Population, is_shape, marks, spin_logarithms
 from kfcore.results.posterior import Posterior
 from kfcore.timing.reading import count
 
@@ -84,14 +84,24 @@ def conclusion(found: Survey) -> str:
     return heading + markup.tag("p", f"{words} {_law(found.population)}", "prose")
 
 
-def own_pulsar(found: Survey, pulsar: Series, fitted: Iterable[Posterior]) -> survey.Own:
-    """With what has been `fitted` on the page, and otherwise with its row of the survey."""
-    known = {
-        marginal.parameter.key: marks([marginal.to_dict()])[0]
-        for posterior in fitted
+def _marks_in(posterior: Posterior) -> dict[str, Array]:
+    """As in the table, noise whose size is not measured has no shape."""
+    marginals = [
+        marginal
         for name, marginal in posterior.marginals.items()
         if POPULATION_QUANTITIES.get(name) == posterior.model
+    ]
+    is_heard = any(m.verdict == "measured" and not is_shape(m.parameter) for m in marginals)
+    return {
+        marginal.parameter.key: marks([marginal.to_dict()])[0]
+        for marginal in marginals
+        if is_heard or not is_shape(marginal.parameter)
     }
+
+
+def own_pulsar(found: Survey, pulsar: Series, fitted: Iterable[Posterior]) -> survey.Own:
+    """With what has been `fitted` on the page, and otherwise with its row of the survey."""
+    known = {key: mark for posterior in fitted for key, mark in _marks_in(posterior).items()}
     rows = found.table[found.table["name"] == pulsar.name]
     if len(rows):
         known = {p.key: survey.marks_of(rows, p)[0] for p in survey.QUANTITIES.values()} | known

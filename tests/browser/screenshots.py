@@ -35,6 +35,7 @@ def main():
             user.read(options.wait)
         for tab in options.tabs:
             user.open(tab)
+            user.page.mouse.move(0, 0)
             for size in options.sizes:
                 width, height = SIZES[size]
                 user.resize(width, height)
