@@ -3,7 +3,7 @@
 python -m tests.benchmarks.against_enterprise FOLDER
 
 FOLDER holds the par and tim of J1359-6038. It needs Debian's libsuitesparse-dev, and then
-`pip install enterprise-pulsar six`. The stock fit takes about half an hour.
+`pip install enterprise-pulsar six`.
 """
 
 import argparse
@@ -99,8 +99,8 @@ def main():
         lambda: found.extend(stock_fit(problem, enterprise_likelihood(problem, 30))),
         lambda: kfcore.fit(pulsar, settings),
     )
-    times = fastest(*works, rounds=1, clock=time.process_time)
-    met.append(show("A whole fit, against 30 frequencies and stock dynesty", *times, 50))
+    times = fastest(*works, rounds=1)
+    met.append(show("A whole fit (wall time), against 30 and stock dynesty", *times, 50))
     theirs, ours = (np.quantile(s["gamma"], [0.05, 0.95]) for s in (found[0], result.samples))
     print(f"\nγ is {theirs.round(2)} after {found[1]:,} calls, and ours is {ours.round(2)}.")
     assert theirs[0] < ours[1] and ours[0] < theirs[1]
