@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kfcore.reports.posterior_figures import draw_corner, draw_marginals
 from kfcore.reports.spin_figure import draw_spins
-from kfcore.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,8 +75,3 @@ _STYLE: Any = {
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 # Matplotlib's settings, fonts and parser of mathematics are shared by all threads.
 _LOCK = Lock()
-
-
-def render_figure(result: Result, name: str, form: str) -> bytes:
-    """One of FIGURES."""
-    return FIGURES[name].render(result, form)

@@ -10,11 +10,15 @@ import pytest
 from matplotlib.figure import Figure
 
 import kfcore
-from kfcore.reports.figures import FIGURES, render_figure
+from kfcore.reports.figures import FIGURES
 from tests.reports.results import TRUTH, awkward, fitted
 
 # A missing glyph, or an axis of no width, is only a warning to matplotlib.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def render_figure(result, name, form):
+    return FIGURES[name].render(result, form)
 
 
 def drawn(name, result):
