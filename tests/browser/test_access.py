@@ -13,8 +13,6 @@ from matplotlib.image import imread
 from tests.browser.driving import TABS, Visitor
 
 LAPTOP, PHONE = (1280, 720), (390, 844)
-# The tabs that axe takes longest over.
-DENSE = "Data", "Identifiability", "Survey"
 # What release 3005162 showed on opening.
 FIRST_CONTROLS = 30
 CONTROL = re.compile(r"- '?(?:button|slider|combobox|textbox|checkbox|spinbutton)\b(.*)")
@@ -69,7 +67,7 @@ def test_a_newcomer_sees_no_more_controls_than_in_the_first_release(user):
 
 
 @pytest.mark.parametrize(
-    "tab", [pytest.param(tab, marks=[pytest.mark.slow] * (tab in DENSE)) for tab in TABS]
+    "tab", [pytest.param(tab, marks=[pytest.mark.slow] * (tab != "Track")) for tab in TABS]
 )
 def test_each_tab_is_named_throughout_legible_in_both_themes_and_fits_a_phone(user, tab):
     if tab == "Track":

@@ -80,6 +80,7 @@ def test_velas_glitches_are_drawn_and_its_bands_leave_room_for_its_curves(visit,
     assert share_of_the_axis(user, RESIDUALS) > 0.5 and share_of_the_axis(user, CRUST) > 0.1
 
 
+@pytest.mark.slow
 def test_a_users_model_is_tracked_and_fitted_and_its_run_opens_without_it(
     browser, visit, twin_file, tmp_path
 ):

@@ -49,9 +49,10 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     user.click("Compare")
     user.read("Running.")
     seen = set()
-    while not user.text("dynesty result").is_visible():
+    while len(seen) < 4 and not user.text("dynesty result").is_visible():
         seen.add(user.curves())
         user.page.wait_for_timeout(100)
+    user.read("dynesty result")
     assert len(seen - {"[]", user.curves()}) >= 2
 
     assert user.number("log₁₀ B =") == pytest.approx(2.0, abs=0.12)
@@ -77,6 +78,7 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     user.read("dynesty result")
 
 
+@pytest.mark.slow
 def test_stop_ends_a_run_and_the_page_works_meanwhile(visit):
     user = visit()
     user.click("Sampler")
@@ -112,6 +114,7 @@ def test_the_preview_follows_a_prior_and_a_bad_one_is_refused(visit):
     user.until(lambda: longest.input_value() == "1e6")
 
 
+@pytest.mark.slow
 def test_the_simulated_twin_is_fitted_through_its_toas(visit):
     user = visit()
     user.click("TOAs")

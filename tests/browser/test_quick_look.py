@@ -22,6 +22,7 @@ def files(tmp_path_factory):
     return paths
 
 
+@pytest.mark.slow
 def test_from_dropped_files_through_a_reload_to_the_saved_run(visit, files):
     user = visit("?tab=data")
     user.read("62 frequencies")
@@ -115,6 +116,7 @@ def test_a_glitch_is_flagged_and_can_be_fitted_or_avoided(visit, tmp_path):
             assert toas.mjd[59] - 0.1 < date < toas.mjd[60] + 0.1
 
 
+@pytest.mark.slow
 def test_glitches_are_searched_for_from_the_sidebar(visit, tmp_path):
     paths = tmp_path / "glitch.par", tmp_path / "glitch.tim"
     write_par_tim(glitching.toas(0, glitching.glitch(700, 3e-8), n=80), *paths)

@@ -71,6 +71,7 @@ def test_a_bad_link_is_explained_and_the_ridge_leaves_the_likelihood_still(visit
     assert "zero, a flat direction: the ridge" in user.labels()
 
 
+@pytest.mark.slow
 def test_a_campaign_fills_in_stops_and_is_remembered(visit):
     user = visit("?lesson=injections")
     user.choose("Experiment", "Exact, real cadence")

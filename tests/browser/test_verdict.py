@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import kfcore
 from kfcore.likelihood.simulation import cadence
@@ -59,6 +60,7 @@ def test_a_look_starts_unasked_hands_on_its_settings_and_can_be_overruled(visit,
     visit(f"?tab=verdict&look={stem}").read("from 49 frequencies")
 
 
+@pytest.mark.slow
 def test_a_saved_comparison_reopens_and_gives_its_report(visit, tmp_path):
     comparison = kfcore.compare(kfcore.load("J1359-6038"), models="white,one", nlive=50)
     kfcore.save_result(comparison, tmp_path / "both.kfrun")

@@ -207,6 +207,7 @@ def test_a_version_1_survey_resumes(tmp_path, seed):
     assert (stamps(tmp_path / "out") == before) == (seed == 1)
 
 
+@pytest.mark.slow
 def test_a_changed_download_refits_only_the_pulsars_whose_data_it_changes(copy, monkeypatch):
     monkeypatch.setenv("KFCORE_HOME", str(copy / "home"))
     (copy / "home/cache/clock").mkdir(parents=True)

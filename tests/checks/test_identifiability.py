@@ -49,6 +49,7 @@ def test_the_map_holds_the_likelihood_at_each_pair():
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_information_is_the_covariance_of_the_filters_score():
     first = problem_of(0)
     width = first.priors["spindown"].high - first.priors["spindown"].low
@@ -69,6 +70,7 @@ def test_the_information_is_the_covariance_of_the_filters_score():
     assert flat == ["0.90 r − 0.44 Qs", "lag"]
 
 
+@pytest.mark.slow
 def test_the_papers_regression_is_unbiased():
     found = []
     for seed in range(600):
