@@ -11,6 +11,7 @@ from kfcore.data import Array
 from kfcore.likelihood.problem import Problem
 from kfcore.sampling.batches import evaluator
 from kfcore.sampling.weights import resample, worth
+from kfcore.sampling.white_noise import to_prior
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
@@ -42,8 +43,12 @@ class Draws(NamedTuple):
 def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array], Array]) -> Any:
     from kfcore.sampling.walk import nested_sampler
 
+    def weighted(cube: Array) -> Array:
+        points, log_weights = to_prior(problem, cube)
+        return evaluate(points) + log_weights
+
     settings = problem.settings
-    return nested_sampler(evaluate, len(problem.sampled), settings.nlive, settings.walks, rng)
+    return nested_sampler(weighted, len(problem.sampled), settings.nlive, settings.walks, rng)
 
 
 def _progress(
@@ -62,7 +67,7 @@ def _progress(
     goal = math.log(problem.settings.dlogz)
     left = sampler.nlive * max(math.log(max(last.delta_logz, 1e-300)) - goal, 0.0)
     return Progress(
-        cube,
+        to_prior(problem, cube)[0],
         settled,
         fraction=max(floor, min(len(dead) / (len(dead) + left), 0.99)),
         log10_evidence=float(np.logaddexp.reduce(log_weights)) / math.log(10),
@@ -101,7 +106,7 @@ def explore(
             due = time.perf_counter() + max(interval, 5 * (time.perf_counter() - now))
     dead.extend(live_points(sampler))
     run, seconds = sampler.results, time.perf_counter() - started
-    cube = run.samples_u[resample(run.logwt, final)]
+    cube, _ = to_prior(problem, run.samples_u[resample(run.logwt, final)])
     return Draws(
         cube, float(run.logz[-1]) / math.log(10), float(run.logzerr[-1]) / math.log(10), seconds
     )
