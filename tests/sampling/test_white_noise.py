@@ -19,7 +19,7 @@ def problem(**priors):
 
 @pytest.mark.parametrize("priors", [{}, {"equad": (1e-12, 1e-9)}, {"efac": (0.9, 1.1)}])
 def test_the_weighted_points_fill_the_priors_cube_evenly(priors):
-    cube = np.vstack([qmc.Sobol(2, rng=0).random(2**18), [[0, 0], [0, 1], [1, 0], [1, 1]]])
+    cube = np.vstack([qmc.Sobol(2, rng=0).random(2**20), [[0, 0], [0, 1], [1, 0], [1, 1]]])
     points, log_weights = to_prior(problem(**priors), cube)
     assert np.isfinite(log_weights).all() and not np.allclose(points, cube, atol=1e-9)
     counts = np.histogram2d(*points.T, 6, [[0, 1]] * 2, weights=np.exp(log_weights))[0]
