@@ -8,6 +8,7 @@ import numpy as np
 
 from kfcore.data import DAY, YEAR, Array
 from kfcore.likelihood.domain import Domain
+from kfcore.likelihood.level import Levels
 from kfcore.likelihood.spindown import LOG_2PI, Parabolas
 from kfcore.likelihood.terms.term import Term, Wander
 from kfcore.models.model import Model, Values
@@ -188,6 +189,11 @@ class Likelihood:
         """ln L against the trend's last coefficient, which for frequencies is the spin-down."""
         heights, ((curvature, slope), (_, chi2)) = self._reduced(values, 1)
         return Parabolas(heights - 0.5 * chi2, slope, curvature, self.domain.spindown)
+
+    def levels(self, values: Values) -> Levels:
+        """ln L against the level of all the noise, if the whole trend has a flat prior."""
+        heights, chi2 = self._reduced(values, 0)
+        return Levels(heights - math.log(self.domain.flat_width), chi2[0, 0], self.n_free)
 
     def spindowns(self, values: Values) -> tuple[Array, Array]:
         """The mean and the σ of the spin-down, if the whole trend has a flat prior."""

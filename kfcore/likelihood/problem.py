@@ -14,6 +14,7 @@ from kfcore.likelihood.domain import Domain
 from kfcore.likelihood.frequencies import FrequencyDomain
 from kfcore.likelihood.glitches.plan import plan_glitches
 from kfcore.likelihood.glitches.site import signal
+from kfcore.likelihood.level import Levels
 from kfcore.likelihood.likelihood import Likelihood
 from kfcore.likelihood.smoothing import GRID_POINTS, Solution
 from kfcore.likelihood.spindown import Parabolas
@@ -164,11 +165,21 @@ class Problem:
             return np.empty(0)
         with np.errstate(all="ignore"):
             heights = self.marginal(values := self.values(cube))
+        self._check(heights, values)
+        return heights
+
+    def levels(self, cube: Array) -> Levels:
+        """The same against the level of all the noise, for a problem with `scaling_powers`."""
+        with np.errstate(all="ignore"):
+            levels = self.likelihood.levels(values := self.values(cube))
+        self._check(levels.height - levels.chi2, values)
+        return levels
+
+    def _check(self, heights: Array, values: Values) -> None:
         if not math.isfinite(heights.sum()):
             bad = np.argmin(np.isfinite(heights))
             where = ", ".join(f"{name} = {values[name][bad]:.3g}" for name in self.priors)
             raise InputError(f"The likelihood is not finite at {where}; narrow the priors.")
-        return heights
 
     def complete(self, cube: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Samples of every free parameter, from samples of the searched ones."""

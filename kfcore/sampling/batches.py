@@ -15,16 +15,22 @@ _FEWEST_PER_CALL = 64
 Evaluate = Callable[[Array], Array]
 
 
-def evaluator(problem: Problem, should_stop: Callable[[], bool]) -> Evaluate:
-    """ln L at points of the unit cube. It raises `StoppedError` once `should_stop` says so."""
+def evaluator(
+    problem: Problem, should_stop: Callable[[], bool], function: Evaluate | None = None
+) -> Evaluate:
+    """ln L at points of the unit cube, or another `function` of them that costs as much.
+
+    It raises `StoppedError` once `should_stop` says so.
+    """
+    function = function or problem.log_likelihood
     most = max(int(_WORK_PER_CALL / problem.cost), _FEWEST_PER_CALL)
 
     def evaluate(cube: Array) -> Array:
-        heights = np.empty(len(cube))
+        parts = []
         for start in range(0, len(cube), most):
             if should_stop():
                 raise StoppedError
-            heights[start : start + most] = problem.log_likelihood(cube[start : start + most])
-        return heights
+            parts.append(function(cube[start : start + most]))
+        return np.concatenate(parts) if parts else np.empty(0)
 
     return evaluate

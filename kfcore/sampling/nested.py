@@ -9,9 +9,9 @@ import numpy as np
 
 from kfcore.data import Array
 from kfcore.likelihood.problem import Problem
-from kfcore.sampling.batches import evaluator
+from kfcore.sampling.batches import Evaluate, evaluator
+from kfcore.sampling.coordinates import coordinates
 from kfcore.sampling.weights import resample, worth
-from kfcore.sampling.white_noise import to_prior
 
 # Below this effective sample size, the weight sits on a few points and a histogram would mislead.
 _SETTLED = 100
@@ -40,19 +40,13 @@ class Draws(NamedTuple):
     seconds: float
 
 
-def _start(problem: Problem, rng: np.random.Generator, evaluate: Callable[[Array], Array]) -> Any:
-    from kfcore.sampling.walk import nested_sampler
-
-    def weighted(cube: Array) -> Array:
-        points, log_weights = to_prior(problem, cube)
-        return evaluate(points) + log_weights
-
-    settings = problem.settings
-    return nested_sampler(weighted, len(problem.sampled), settings.nlive, settings.walks, rng)
-
-
 def _progress(
-    problem: Problem, sampler: Any, dead: list[Any], floor: float, rng: np.random.Generator
+    problem: Problem,
+    sampler: Any,
+    dead: list[Any],
+    floor: float,
+    rng: np.random.Generator,
+    to_prior: Evaluate,
 ) -> Progress:
     last = dead[-1]
     log_live = sampler.live_logl + last.logvol - math.log(sampler.nlive)
@@ -67,7 +61,7 @@ def _progress(
     goal = math.log(problem.settings.dlogz)
     left = sampler.nlive * max(math.log(max(last.delta_logz, 1e-300)) - goal, 0.0)
     return Progress(
-        to_prior(problem, cube)[0],
+        to_prior(cube),
         settled,
         fraction=max(floor, min(len(dead) / (len(dead) + left), 0.99)),
         log10_evidence=float(np.logaddexp.reduce(log_weights)) / math.log(10),
@@ -83,30 +77,35 @@ def explore(
     `should_stop` is asked before each batch of likelihoods, and ends the run with `StoppedError`.
     The result depends on the seed alone, not on when progress was reported.
     """
-    evaluate = evaluator(problem, should_stop)
-    search, looks, final = np.random.default_rng(problem.settings.seed).spawn(3)
+    settings, space = problem.settings, coordinates(problem)
+    evaluate = evaluator(problem, should_stop, space.log_likelihood)
+    search, looks, final = np.random.default_rng(settings.seed).spawn(3)
     if not problem.sampled:
         # Everything is fixed or integrated out, so the evidence is exact.
-        cube = np.empty((4 * problem.settings.nlive, 0))
+        cube = np.empty((4 * settings.nlive, 0))
         return Draws(cube, float(evaluate(cube[:1])[0]) / math.log(10), 0.0, 0.0)
 
     from kfcore.sampling.loops import dead_points, live_points
+    from kfcore.sampling.walk import nested_sampler
 
-    sampler = _start(problem, search, evaluate)
+    def to_prior(rng: np.random.Generator) -> Evaluate:
+        return evaluator(problem, should_stop, lambda cube: space.to_prior(cube, rng))
+
+    sampler = nested_sampler(evaluate, space.n_dim, settings.nlive, settings.walks, search)
     dead, fraction = [], 0.0
     started = time.perf_counter()
     due = started + interval
-    for point in dead_points(sampler, dlogz=problem.settings.dlogz, save_bounds=False):
+    for point in dead_points(sampler, dlogz=settings.dlogz, save_bounds=False):
         dead.append(point)
         if (now := time.perf_counter()) >= due:
-            progress = _progress(problem, sampler, dead, fraction, looks)
+            progress = _progress(problem, sampler, dead, fraction, looks, to_prior(looks))
             fraction = progress.fraction
             yield progress
             # With long series, describing the progress is costly, and must not take over the run.
             due = time.perf_counter() + max(interval, 5 * (time.perf_counter() - now))
     dead.extend(live_points(sampler))
     run, seconds = sampler.results, time.perf_counter() - started
-    cube, _ = to_prior(problem, run.samples_u[resample(run.logwt, final)])
+    cube = to_prior(final)(run.samples_u[resample(run.logwt, final)])
     return Draws(
         cube, float(run.logz[-1]) / math.log(10), float(run.logzerr[-1]) / math.log(10), seconds
     )
