@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfcore.data import Array
 
@@ -26,7 +27,7 @@ class Levels(NamedTuple):
     def _z(self, level: Array) -> Array:
         return np.maximum(0.5 * self.chi2 * np.exp(-level), _TINY)
 
-    def _tails(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    def _tails(self, low: Array, high: Array) -> tuple[NDArray[np.bool_], Array, Array]:
         """Whether the peak is above the range's middle, and the shares of L beyond the range's
         near and far ends, counted away from the peak so that they keep their digits."""
         from scipy.special import gammainc, gammaincc

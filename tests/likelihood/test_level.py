@@ -48,7 +48,8 @@ def test_the_integral_and_the_draws_are_those_of_a_fine_grid(n_free, ends):
 )
 def test_one_filter_gives_the_likelihood_at_every_level(toas, settings, powers):
     problem = Problem(toas, kfcore.Settings(domain="toa", **settings))
-    assert scaling_powers(problem) == (powers := powers | WHITE)
+    powers = powers | WHITE
+    assert scaling_powers(problem) == powers
     cube = np.random.default_rng(1).uniform(0.2, 0.7, (8, len(problem.sampled)))
     values, (height, chi2, n_free) = problem.values(cube), problem.levels(cube)
     louder = values | {name: values[name] * 5 ** (1 / k) for name, k in powers.items()}

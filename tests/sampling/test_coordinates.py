@@ -58,7 +58,8 @@ def test_ratios_give_the_evidence_and_the_posterior_of_quadrature(priors):
     ],
 )
 def test_dynesty_agrees_with_quadrature_in_each(given, kind):
-    assert type(coordinates(stated := problem(**given))) is kind
+    stated = problem(**given)
+    assert type(coordinates(stated)) is kind
     found, (evidence, mean, _) = draw(stated), quadrature(stated)
     error = 3 * found.log10_evidence_error
     assert found.log10_evidence == pytest.approx(evidence / np.log(10), abs=error)
