@@ -2,7 +2,8 @@
 
 Each starts as a copy of a live point. It jumps to an independent draw from a proposal that is
 fitted to the other live points, and then takes a few steps of a random walk. Every move leaves the
-prior inside the contour invariant, so a poor proposal costs time and not accuracy.
+prior inside the contour invariant. Where the proposal is poor, as in the neck of a funnel, the new
+point still remembers its start, and the evidence comes out a little low.
 """
 
 import math
