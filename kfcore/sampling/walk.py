@@ -2,8 +2,7 @@
 
 Each starts as a copy of a live point. It jumps to an independent draw from a proposal that is
 fitted to the other live points, and then takes a few steps of a random walk. Every move leaves the
-prior inside the contour invariant. Where the proposal is poor, as in the neck of a funnel, the new
-point still remembers its start, and the evidence comes out a little low.
+prior inside the contour invariant.
 """
 
 import math
@@ -19,11 +18,12 @@ from kfcore.sampling.proposal import Proposal, log_prior, to_cube, to_scores
 
 # This share of the live points walks at once. Those that the rising floor overtakes are wasted.
 _WALKING = 1 / 3
-# Rejection makes the proposal follow the prior exactly at this share of the walkers.
-_COVERED = 0.95
+# Rejection makes the proposal follow the prior exactly at this share of the live points. The rest
+# seldom jump, and bias the evidence: at 0.95, by more than its error on a funnel.
+_COVERED = 0.997
 _TAILS = 0.15
 # After a jump, one step is taken for this many of the whole walk.
-_STEPS_PER_POLISH = 25
+_STEPS_PER_POLISH = 50
 # Draws that are rejected before their likelihood is known are cheap, but not free.
 _DRAWS_PER_STEP, _MOST_DRAWS = 10, 2**16
 
@@ -60,6 +60,7 @@ def walk(
 def jump(
     walkers: Array,
     heights: Array,
+    others: Array,
     proposal: Proposal,
     floor: float,
     patience: int,
@@ -77,7 +78,8 @@ def jump(
         return log_prior(scores) - proposal.log_density(scores)
 
     own = log_w(to_scores(walkers))
-    cap = np.quantile(own, _COVERED)
+    # A cap that depended on the walkers would drain them from where the proposal is thin.
+    cap = np.quantile(log_w(to_scores(others)), _COVERED)
     offered, drawn, evaluated, count = 0, 0, 0, 8 * len(walkers)
     while offered < len(walkers):
         scores = proposal.draw(min(count, _MOST_DRAWS), rng)
@@ -136,7 +138,7 @@ class Stock:
         others = np.delete(live, chosen, axis=0)
         self._fitted = Proposal.fit(to_scores(others), np.ones(len(others)), rng, self._fitted)
         proposal = self._fitted.with_tails(_TAILS, rng)
-        offered = jump(walkers, heights, proposal, floor, steps, self._counted, rng)
+        offered = jump(walkers, heights, others, proposal, floor, steps, self._counted, rng)
         if offered >= len(walkers) / 2:
             walkers, heights = walkers[:offered], heights[:offered]
             steps = math.ceil(steps / _STEPS_PER_POLISH)

@@ -1,6 +1,6 @@
 """Evidences against quadrature, the preview's success, and the Ωs band's coverage, in Markdown.
 
-python tests/benchmarks/accuracy.py [FOLDER] [--only evidences|previews|bands]
+python -m tests.benchmarks.accuracy [FOLDER] [--only evidences|landscapes|previews|bands]
 
 FOLDER holds the par and tim of J1359-6038. With it, the TOA fits are checked too, on fewer seeds.
 """
@@ -17,8 +17,9 @@ from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.simulation import cadence
 from kfcore.results.preview import preview
 from kfcore.sampling.nested import draw
+from tests.sampling import landscapes as known
 
-SEEDS, TOA_SEEDS, STARS = 20, 10, 150
+SEEDS, TOA_SEEDS, LANDSCAPE_SEEDS, STARS = 20, 10, 40, 150
 PREVIEWS, COMPARED = 40, 6
 TOA_ERRORS = (1e-7, 1e-6, 1e-4)
 DEFAULT_PRIOR = {
@@ -136,6 +137,22 @@ def evidences(folder):
     return met
 
 
+def landscapes(_):
+    print("| Landscape | Axes | Mean log₁₀ Z | Scatter | Stated error |\n|---|--:|--:|--:|--:|")
+    met = []
+    for name, (function, n_dim) in known.LANDSCAPES.items():
+        runs = [draw(known.problem(function, n_dim, seed=s)) for s in range(LANDSCAPE_SEEDS)]
+        found = np.array([run.log10_evidence for run in runs])
+        error = np.mean([run.log10_evidence_error for run in runs])
+        met.append(abs(found.mean()) < error)
+        print(
+            f"| {name}{'' if met[-1] else ' (missed)'} | {n_dim} | {found.mean():.3f} ± "
+            f"{stats.sem(found):.3f} | {found.std(ddof=1):.3f} | {error:.3f} |",
+            flush=True,
+        )
+    return met
+
+
 def previews(_):
     print("| TOA errors | Shown | Median CPU time | Less dynesty: rms | Largest | Expected rms |")
     print("|--:|--:|--:|--:|--:|--:|")
@@ -152,7 +169,7 @@ def bands(_):
 
 
 def main():
-    parts = {part.__name__: part for part in (evidences, previews, bands)}
+    parts = {part.__name__: part for part in (evidences, landscapes, previews, bands)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--only", choices=parts)

@@ -53,7 +53,7 @@ def test_a_jump_is_exact_even_from_a_lopsided_proposal(monkeypatch):
     before = ball(20_000, 2, rng)
     walkers, heights = before.copy(), bowl(before)
     lopsided = Proposal({(0, 1): Mixture(np.ones(1), np.full((1, 2), 0.3), 0.2 * np.eye(2)[None])})
-    offered = jump(walkers, heights, lopsided, -0.16, 100, bowl, rng)
+    offered = jump(walkers, heights, ball(500, 2, rng), lopsided, -0.16, 100, bowl, rng)
     assert 0.5 < np.mean(walkers[:offered] != before[:offered]) < 0.9
     np.testing.assert_allclose(heights, bowl(walkers))
     assert_even(walkers[:offered])
