@@ -88,6 +88,7 @@ class Heading:
         title = result.posterior.title if result else problem.model.title
         facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", title]
         warnings = [notice.text for notice in problem.notices if notice.level == "warning"]
+        n_own = len(warnings)
         warnings += _summary(self._analysis.anomalies or [])
         if len(warnings) > _MOST_WARNINGS:
             rest = len(warnings) - _MOST_WARNINGS + 1
@@ -96,7 +97,8 @@ class Heading:
             # The look has its own data, model and warnings.
             facts, warnings = facts[1:2], []
         elif self._analysis.tab == "data":
-            warnings = []
+            # The plots fill the screen, and would hide that a clock file is missing, say.
+            warnings = [f"The notes below the plots hold {count(n_own, 'warning')}."] * bool(n_own)
         elif problem.notices:
             facts.append(f"{count(len(problem.notices), 'note')} in the Data tab")
         facts += filter(None, [_look(self._analysis)])
