@@ -3,7 +3,7 @@
 from functools import partial
 
 from kfcore.checks.diagnostics import Anomaly, find_anomalies
-from kfcore.data import Pulsar, Toas
+from kfcore.data import Pulsar, Toas, warnings_in
 from kfcore.likelihood.problem import Problem
 from kfcore.settings import Settings
 from kfcore.timing.reading import count
@@ -87,7 +87,7 @@ class Heading:
         result = self._analysis.current_result if self._analysis.tab == "posterior" else None
         title = result.posterior.title if result else problem.model.title
         facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", title]
-        warnings = [notice.text for notice in problem.notices if notice.level == "warning"]
+        warnings = warnings_in(problem.notices)
         n_own = len(warnings)
         warnings += _summary(self._analysis.anomalies or [])
         if len(warnings) > _MOST_WARNINGS:

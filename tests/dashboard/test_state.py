@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import kfcore
+from kfcore.data import Notice
 from kfcore.errors import AmbiguousInputError, InputError, StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.plots.spins import measured_spins
@@ -14,6 +15,7 @@ from kfcore_dashboard import markup, runs
 from kfcore_dashboard.analysis import Analysis
 from kfcore_dashboard.background import Background
 from kfcore_dashboard.uploads import Inbox, IncompleteError
+from kfcore_dashboard.views.heading import Heading
 from tests import stars
 from tests.browser.driving import wait_for
 
@@ -163,3 +165,12 @@ def test_the_frequencies_beside_a_toa_fit_follow_its_refitted_timing_model():
 
     given = problem.data, problem.settings
     assert miss(measured_spins(*given, track)) < 1e-8 < 1e-7 < miss(measured_spins(*given))
+
+
+@pytest.mark.parametrize(("tab", "words"), [("track", "No clock"), ("data", "hold 1 warning")])
+def test_a_warning_about_the_data_is_seen_without_scrolling(tab, words):
+    analysis = Analysis()
+    analysis.tab = tab
+    analysis.show(replace(analysis.problem.pulsar, notices=(Notice("No clock.", "warning"),)))
+    (heading := Heading(analysis)).update()
+    assert words in heading.panel.object
