@@ -103,7 +103,7 @@ class Mixture:
         spread = (self.covariance[:, None] + self.covariance) / 2
         distance = np.einsum("jkd,jkd->jk", gap, np.linalg.solve(spread, gap[..., None])[..., 0])
         groups = connected(distance < _APART**2)
-        return sum(self.share[list(group)].sum() > _STRAY for group in groups) > 1
+        return sum(1 for group in groups if self.share[list(group)].sum() > _STRAY) > 1
 
     def tempered(self, power: float) -> "Mixture":
         """Each component to this power, times the unit Gaussian to the rest."""

@@ -69,7 +69,7 @@ def jumped(problem: Problem, track: Track, search: Found) -> Obstacle | None:
     data = problem.data
     visit = data.observation if isinstance(data, Toas) else np.arange(len(data))
     firsts = visit[np.abs(data.mjd[:, None] - suspects).argmin(axis=0)]
-    white = problem.whiten(track.parameters, 1.0 * (visit[:, None] >= firsts))
+    white = problem.whiten(track.parameters, (visit[:, None] >= firsts).astype(float))
     needed = np.abs(white[:, 0] @ white[:, 1:]) > _JUMP * np.linalg.norm(white[:, 1:], axis=0)
     if not needed.any():
         return None

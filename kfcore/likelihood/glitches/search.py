@@ -205,7 +205,7 @@ class Search:
             is_guess = lead.is_uncounted or abs(gained) < 1 or draws.is_broken.mean() > 0.5
             if is_guess and turns and n_counts:
                 self.record = turned(self.record, turns * (self.record.point >= gap))
-            is_open = is_guess and n_counts > 1
+            is_open = bool(is_guess and n_counts > 1)
             self._leads[gap] = lead._replace(is_uncounted=is_open)
             if is_open:
                 self._free.add(gap)
