@@ -84,7 +84,7 @@
       set(formula, {"aria-label": tex?.[index]?.slice(2, -2) ?? "Formula"})
     },
     ".bk-data-table"(table, {host}) {
-      const name = told(host).label || "Table", [sink, ...others] = table.querySelectorAll(":scope > [hidefocus]")
+      const name = told(host).label || "Table", [sink, ...others] = table.querySelectorAll(":scope > [tabindex]:empty")
       for (const body of table.querySelectorAll(".grid-canvas:has(.slick-row)"))
         set(body, {role: "grid", "aria-label": name})
       const headings = table.querySelectorAll(".slick-header-column")

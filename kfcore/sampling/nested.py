@@ -97,6 +97,10 @@ def explore(
     due = started + interval
     for point in dead_points(sampler, dlogz=settings.dlogz, save_bounds=False):
         dead.append(point)
+        heights = sampler.live_logl
+        # On a flat top the evidence is complete. dynesty would stop too, but with a warning.
+        if heights[0] == heights[-1] and np.ptp(heights) == 0:
+            break
         if (now := time.perf_counter()) >= due:
             progress = _progress(problem, sampler, dead, fraction, looks, to_prior(looks))
             fraction = progress.fraction

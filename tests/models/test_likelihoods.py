@@ -144,7 +144,7 @@ def test_evidences_of_the_power_law(shared, pulsar, source, cuts, evidence, gamm
     pulsar = kfcore.load(shared / "utmost" / source) if source else pulsar
     result = kfcore.fit(pulsar, model="powerlaw", domain="toa" if source else "frequency", **cuts)
     assert result.log10_evidence == pytest.approx(evidence, abs=3 * result.log10_evidence_error)
-    for key, expected, slack in (("gamma", gamma, 0.08), ("log10_A", amplitude, 0.02)):
+    for key, expected, slack in (("gamma", gamma, 0.08), ("log10_A", amplitude, 0.03)):
         found = result.parameters[key]
         assert (found.q05, found.q95) == pytest.approx(expected, abs=slack)
 

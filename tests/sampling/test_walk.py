@@ -5,6 +5,7 @@ from scipy import stats
 
 from kfcore.sampling import loops
 from kfcore.sampling.mixture import Mixture
+from kfcore.sampling.nested import draw
 from kfcore.sampling.proposal import Proposal
 from kfcore.sampling.walk import Stock, jump, nested_sampler, walk
 from tests.sampling.landscapes import LANDSCAPES, chain, problem
@@ -114,3 +115,10 @@ def test_dynestys_own_loops_take_over_if_the_shortcuts_fail(unchecked, upset, mo
     assert "Fits will be slower" in caplog.text
     np.testing.assert_array_equal(stock.results.samples_u, quick.results.samples_u)
     np.testing.assert_allclose(stock.saved_run["logz"], quick.saved_run["logz"], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_flat_top_ends_the_run_quietly():
+    # A ramp up to a top that is a twentieth of the cube wide, and holds half of the mass.
+    found = draw(problem(lambda cube: np.minimum(0, 20 * (0.05 - cube[:, 0])), 1, nlive=200))
+    assert abs(found.log10_evidence - np.log10(0.1)) < 3 * found.log10_evidence_error
