@@ -85,6 +85,8 @@
     },
     ".bk-data-table"(table, {host}) {
       const name = told(host).label || "Table", [sink, ...others] = table.querySelectorAll(":scope > [tabindex]:empty")
+      // Bokeh 3.10 calls the whole table a grid, which may not hold the buttons that sort it.
+      for (const part of [table, ...table.querySelectorAll(".slick-header-columns")]) set(part, {role: null})
       for (const body of table.querySelectorAll(".grid-canvas:has(.slick-row)"))
         set(body, {role: "grid", "aria-label": name})
       const headings = table.querySelectorAll(".slick-header-column")
