@@ -1,6 +1,7 @@
 """The page's kinds of control, styled alike and each with its sentence of help."""
 
 import json
+import operator
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.resources import files
@@ -136,10 +137,14 @@ def put(widget: Any, **values: Any) -> None:
     """Change a widget without calling its `on_change` action."""
     values = {name: value for name, value in values.items() if getattr(widget, name) != value}
     # From Bokeh 3.10, a change to a slider's ends clamps its value, and that comes back as if from
-    # the user. So the value goes first, and an end that moves outwards before one that moves in.
-    ends = ["end", "start"] if "end" in values and values["end"] > widget.end else ["start", "end"]
-    steps = [{name: values.pop(name)} for name in ends if name in values]
-    for step in filter(None, [values, *steps]):
+    # the user. So the range widens first and narrows last, and holds the value at every step.
+    wider: dict[str, Any] = {}
+    narrower: dict[str, Any] = {}
+    for name, outwards in (("start", operator.lt), ("end", operator.gt)):
+        if name in values:
+            end = values.pop(name)
+            (wider if outwards(end, getattr(widget, name)) else narrower)[name] = end
+    for step in filter(None, [wider, values, narrower]):
         widget.tags.append("program")
         try:
             widget.param.update(**step)

@@ -11,7 +11,7 @@ from kfcore.data import Notice
 from kfcore.errors import AmbiguousInputError, InputError, StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.plots.spins import measured_spins
-from kfcore_dashboard import markup, runs
+from kfcore_dashboard import markup, runs, widgets
 from kfcore_dashboard.analysis import Analysis
 from kfcore_dashboard.background import Background
 from kfcore_dashboard.uploads import Inbox, IncompleteError
@@ -174,3 +174,15 @@ def test_a_warning_about_the_data_is_seen_without_scrolling(tab, words):
     analysis.show(replace(analysis.problem.pulsar, notices=(Notice("No clock.", "warning"),)))
     (heading := Heading(analysis)).update()
     assert words in heading.panel.object
+
+
+@pytest.mark.parametrize("ends", [(-9, 9), (-9, -5), (5, 9), (0.4, 0.6)])
+def test_a_slider_holds_its_value_while_its_ends_move(ends):
+    slider, inside = widgets.slider("x", "Help.", start=0, end=1, value=0.1), []
+    slider.param.watch(
+        lambda *_: inside.append(slider.start <= slider.value <= slider.end),
+        ["start", "end", "value"],
+    )
+    widgets.put(slider, start=ends[0], end=ends[1], value=ends[0])
+    assert (slider.start, slider.end, slider.value) == (*ends, ends[0])
+    assert inside and all(inside)
