@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from kfcore.data import Notice
+from kfcore.data import Notice, warnings_in
 
 _HYPHEN = re.compile(r"-(?=\d)")
 
@@ -50,6 +50,6 @@ def key(entries: Iterable[tuple[str, str]]) -> str:
 def notices(found: Iterable[Notice]) -> str:
     """Warnings first, then a list of the rest."""
     found = list(found)
-    warnings = "".join(note(n.text, "warning") for n in found if n.level == "warning")
+    warnings = "".join(note(text, "warning") for text in warnings_in(found))
     rest = "".join(tag("li", n.text) for n in found if n.level != "warning")
     return f'{warnings}<ul class="muted">{rest}</ul>'

@@ -87,9 +87,8 @@ class Heading:
         result = self._analysis.current_result if self._analysis.tab == "posterior" else None
         title = result.posterior.title if result else problem.model.title
         facts = [f"{len(data):,} {data.noun}", f"{data.span_days:,.0f} days", title]
-        warnings = warnings_in(problem.notices)
-        n_own = len(warnings)
-        warnings += _summary(self._analysis.anomalies or [])
+        own = warnings_in(problem.notices)
+        warnings = own + _summary(self._analysis.anomalies or [])
         if len(warnings) > _MOST_WARNINGS:
             rest = len(warnings) - _MOST_WARNINGS + 1
             warnings[_MOST_WARNINGS - 1 :] = [f"The Data tab has {rest} more warnings."]
@@ -98,7 +97,9 @@ class Heading:
             facts, warnings = facts[1:2], []
         elif self._analysis.tab == "data":
             # The plots fill the screen, and would hide that a clock file is missing, say.
-            warnings = [f"The notes below the plots hold {count(n_own, 'warning')}."] * bool(n_own)
+            warnings = (
+                [f"The notes below the plots hold {count(len(own), 'warning')}."] if own else []
+            )
         elif problem.notices:
             facts.append(f"{count(len(problem.notices), 'note')} in the Data tab")
         facts += filter(None, [_look(self._analysis)])

@@ -15,7 +15,7 @@ from kfcore.campaigns.summary import (
     read_summary,
     separate_warnings,
 )
-from kfcore.data import Array, Series
+from kfcore.data import Array, Series, warnings_in
 from kfcore.errors import InputError
 from kfcore.plots import survey
 from kfcore.results.population import Population, is_shape, marks, spin_logarithms
@@ -45,9 +45,7 @@ def read_survey(folder: Path) -> Survey:
     except InputError as error:
         doubts.append(str(error))
     notices = population.notices if population else ()
-    return Survey(
-        folder, table, population, doubts + [n.text for n in notices if n.level == "warning"]
-    )
+    return Survey(folder, table, population, doubts + warnings_in(notices))
 
 
 def _law(population: Population | None) -> str:
