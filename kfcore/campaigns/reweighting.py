@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 from kfcore.data import Array
 from kfcore.results.posterior import Posterior
@@ -136,7 +136,7 @@ class Reweighting:
         """How far other samples of the same pulsars would move the mean of each column of `drawn`.
 
         The rows of `drawn` are these populations, a sample of the posterior. The answer is in units
-        of the posterior's standard deviation, to first order, from a bootstrap.
+        of the posterior's standard deviation, from a bootstrap.
         """
         scores = (drawn - drawn.mean(axis=0)) / drawn.std(axis=0)
         base, moves = self.log_likelihood(means, sigmas), []
@@ -145,5 +145,6 @@ class Reweighting:
         for _ in range(rounds):
             counts = rng.multinomial(sizes.astype(int), flat / sizes[:, None]).astype(float)
             change = self.log_likelihood(means, sigmas, counts) - base
-            moves.append((change - change.mean()) @ scores / len(scores))
+            # Not to first order: an emptied cell takes hundreds from ln L of a few populations.
+            moves.append(softmax(change) @ scores)
         return np.linalg.norm(moves, axis=0) / math.sqrt(rounds)

@@ -127,6 +127,18 @@ def test_the_sampling_error_is_how_far_other_samples_move_the_result():
     assert told == pytest.approx(moved, rel=0.4)
 
 
+def test_a_lone_sample_that_matters_to_one_population_is_not_a_large_error():
+    rng = np.random.default_rng(0)
+    values = np.append(rng.normal(-9, 0.3, 999), -12.5)
+    cells = Reweighting(
+        [posterior({"A": 10**values}, {"A": Prior.log_uniform(1e-14, 1e-6)})], ["A"]
+    )
+    drawn = np.append(rng.normal(-9, 0.4, 199), -12.5)[:, None]
+    sigmas = np.append(np.full(199, 0.3), 0.02)[:, None]
+    # Losing that one population of 200 moves the mean by 3.5 / 200, and σ is 0.47.
+    assert cells.shifts(drawn[:, None], sigmas, drawn, rng)[0] < 0.1
+
+
 def test_the_chains_find_a_posterior_from_a_poor_start():
     rng = np.random.default_rng(0)
     # A Gaussian that the cube's face cuts in half, beside one that it leaves whole.
