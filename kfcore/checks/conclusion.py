@@ -14,16 +14,20 @@ from kfcore.data import Array, Notice
 from kfcore.errors import StoppedError
 from kfcore.likelihood.problem import Problem
 from kfcore.likelihood.terms.glitches import GlitchTerm
-from kfcore.likelihood.track import Band, Estimate, Track
+from kfcore.likelihood.track import Band, Estimate, Outline, Track
+from kfcore.parameters import State
 from kfcore.results.posterior import Posterior
 from kfcore.results.preview import Preview, preview
 from kfcore.results.result import Envelope, Result
 from kfcore.sampling.best_fit import likely_sample
 from kfcore.sampling.nested import Draws
+from kfcore.statespace.threads import mapped
 
 _MOST_TRACKS, _FEWEST_TRACKS = 96, 24
 # Filter steps to spend on them.
 _TRACK_BUDGET = 100_000
+# A cheaper track is mostly Python, in which threads only get in each other's way.
+_WORTH_THREADS = 3000
 _ENVELOPE_POINTS = 400
 # Evidences further apart than this many σ are reported as a disagreement.
 _DISAGREE = 4.0
@@ -36,11 +40,11 @@ def versions() -> dict[str, str]:
     return {package: version(package) for package in packages}
 
 
-def _mixture_quantiles(bands: list[Band], columns: slice) -> Array:
+def _mixture_quantiles(bands: list[Band]) -> Array:
     """The −2σ to +2σ quantiles of an equal mixture of Gaussians, at each time."""
     from scipy.special import ndtr, ndtri
 
-    means, sigmas = np.array(bands)[:, :, columns].transpose(1, 0, 2)
+    means, sigmas = np.array(bands).transpose(1, 0, 2)
     # Each Gaussian gets its own few of one even set of normal scores.
     count = len(bands) * (2000 // len(bands))
     scores = ndtri((np.arange(count) + 0.5) / count).reshape(-1, len(bands), 1)
@@ -48,20 +52,16 @@ def _mixture_quantiles(bands: list[Band], columns: slice) -> Array:
     return values[:, (ndtr(np.arange(-2, 3)) * count).astype(int)].T.copy()
 
 
-def _envelope(tracks: list[Track]) -> Envelope:
-    columns = slice(None, None, max(len(tracks[0].mjd) // _ENVELOPE_POINTS, 1))
-    return Envelope(
-        tracks[0].mjd[columns],
-        _mixture_quantiles([track.crust for track in tracks], columns),
-        tracks[0].states,
-        {
-            name: _mixture_quantiles([track.hidden[name] for track in tracks], columns)
-            for name in tracks[0].hidden
-        },
-    )
+def _envelope(tracks: list[Outline], states: tuple[State, ...]) -> Envelope:
+    crust = _mixture_quantiles([track.crust for track in tracks])
+    hidden = {
+        name: _mixture_quantiles([track.hidden[name] for track in tracks])
+        for name in tracks[0].hidden
+    }
+    return Envelope(tracks[0].mjd, crust, states, hidden)
 
 
-def _timing(tracks: list[Track]) -> tuple[Estimate, ...]:
+def _timing(tracks: list[Outline]) -> tuple[Estimate, ...]:
     """Each term's mean and total error over the noise parameters."""
     combined = []
     for estimates in zip(*(track.timing for track in tracks), strict=True):
@@ -122,12 +122,16 @@ def finish(
     cube, evidence, error, seconds = draws
     posterior = Posterior.of(problem, problem.complete(cube, rng))
     affordable = max(min(_TRACK_BUDGET // problem.cost, _MOST_TRACKS), _FEWEST_TRACKS)
-    tracks = []
-    for index in range(min(affordable, len(posterior)) or 1):
+    likely = problem.track(likely_sample(problem, posterior.samples))
+    dates = likely.mjd[:: max(len(likely.mjd) // _ENVELOPE_POINTS, 1)]
+
+    def outline(index: int) -> Outline:
         if should_stop():
             raise StoppedError
-        tracks.append(problem.track(posterior.row(index)))
-    likely = problem.track(likely_sample(problem, posterior.samples))
+        return problem.outline(posterior.row(index), dates)
+
+    rows = range(min(affordable, len(posterior)) or 1)
+    tracks = mapped(outline, rows, len(rows) if problem.cost > _WORTH_THREADS else 1)
     check = preview(problem, should_stop=should_stop)
     return Result(
         pulsar=problem.pulsar,
@@ -139,7 +143,7 @@ def finish(
         check=None
         if check.log10_evidence is None or check.log10_evidence_error is None
         else (check.log10_evidence, check.log10_evidence_error),
-        envelope=_envelope(tracks),
+        envelope=_envelope(tracks, likely.states),
         track=likely,
         timing=_timing(tracks),
         notices=(

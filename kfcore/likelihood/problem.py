@@ -20,7 +20,7 @@ from kfcore.likelihood.smoothing import GRID_POINTS, Solution
 from kfcore.likelihood.spindown import Parabolas
 from kfcore.likelihood.terms import terms_for
 from kfcore.likelihood.toas import ToaDomain
-from kfcore.likelihood.track import Track
+from kfcore.likelihood.track import Outline, Track
 from kfcore.models import find_model
 from kfcore.models.model import Values
 from kfcore.models.validation import check_equations, is_built_in
@@ -193,16 +193,26 @@ class Problem:
                 values[name] = self.priors[name].quantile(rng.random(len(cube)))
         return {name: values[name] for name in self.free}
 
-    def track(self, star: Mapping[str, float], *, smooth: bool = True) -> Track:
-        """The star's spins at the given parameters."""
-        star, mjd, is_flat = self.star(star), self.data.mjd, self._spindown is None
-        extra = np.append(np.linspace(mjd[0], mjd[-1], GRID_POINTS), self.domain.epoch_mjd)
+    def _solve(self, star: Mapping[str, float], dates: Array, *, smooth: bool) -> Solution:
+        is_flat, extra = self._spindown is None, np.append(dates, self.domain.epoch_mjd)
         with np.errstate(all="ignore"):
             solution = Solution(
                 self.likelihood, star, fit_spindown=is_flat, smooth=smooth, extra_mjd=extra
             )
         if not math.isfinite(solution.log_likelihood):
             raise InputError("The likelihood is not finite at these parameters.")
+        return solution
+
+    def outline(self, star: Mapping[str, float], mjd: Array) -> Outline:
+        """The smoothed spins at these dates."""
+        between = mjd[~np.isin(mjd, self.domain.mjd)]
+        solution = self._solve(self.star(star), between, smooth=True)
+        return solution.outline(np.searchsorted(solution.nodes.mjd, mjd))
+
+    def track(self, star: Mapping[str, float], *, smooth: bool = True) -> Track:
+        """The star's spins at the given parameters."""
+        star, mjd, is_flat = self.star(star), self.data.mjd, self._spindown is None
+        solution = self._solve(star, np.linspace(mjd[0], mjd[-1], GRID_POINTS), smooth=smooth)
         height = solution.log_likelihood - is_flat * math.log(self.domain.flat_width)
         track = solution.track(star)
         return replace(track, log_likelihood=height, data=self.data, glitch_dates=self.glitch_dates)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from kfcore.data import DAY, Array
 from kfcore.likelihood.likelihood import Likelihood, as_extra
 from kfcore.likelihood.spindown import LOG_2PI
 from kfcore.likelihood.terms.term import Fitted
-from kfcore.likelihood.track import Band, Estimate, Track
+from kfcore.likelihood.track import Band, Estimate, Outline, Track
 from kfcore.models.model import CRUST
 from kfcore.parameters import SPINDOWN
 from kfcore.statespace.smoother import estimate
@@ -102,10 +103,10 @@ class Solution:
 
         n, n_wanders = len(system.drift), len(likelihood.wanders)
         transition, noise, start = (
-            np.pad(matrix, [(0, 0), (0, n_wanders), (0, n_wanders)])
+            np.pad(matrix, [(0, 0), (0, n_wanders), (0, n_wanders)]) if n_wanders else matrix
             for matrix in (*discretise(system, dt), likelihood.start(system, scaling).T)
         )
-        self._shown = np.pad(system.shown, [(0, 0), (0, n_wanders)])
+        self._shown = system.shown @ np.eye(n, n + n_wanders)
         seen = self._shown[likelihood.quantity]
         self._sizes = [float(each[0]) for each in likelihood.strengths(self._values)]
         for i, (wander, strength) in enumerate(
@@ -179,14 +180,17 @@ class Solution:
         scale, rows = 1 / self._domain.per_spin, self.nodes.extra
         return self._band(weights, signal, scale).mean[rows], scale * errors[rows]
 
-    def _estimates(self, spin: float, spin_error: float) -> tuple[Array, tuple[Estimate, ...]]:
-        """The trend's coefficients, and what is reported. `spin` is Ωc at the domain's epoch."""
+    @cached_property
+    def _coefficients(self) -> Array:
+        """Those of the trend."""
+        coefficients = self._domain.removed + self._held
+        coefficients[: self._n_trend] += self._shift[: self._n_trend]
+        return coefficients
+
+    def _estimates(self, spin: float, spin_error: float) -> tuple[Estimate, ...]:
+        """The terms that are reported. `spin` is Ωc at the domain's epoch."""
         domain, n, line = self._domain, self._n_trend, self._domain.data.reference
-        coefficients, root = (
-            domain.removed + self._held,
-            np.zeros((len(self._held), self._n_fitted)),
-        )
-        coefficients[:n] += self._shift[:n]
+        coefficients, root = self._coefficients, np.zeros((len(self._held), self._n_fitted))
         root[:n] = self._root[:n]
         since = (domain.epoch_mjd - line.epoch_mjd) * DAY
         f0 = (line.omega + line.spindown * since + spin) / math.tau
@@ -198,36 +202,54 @@ class Solution:
             joint = np.vstack([domain.probe @ root / math.tau, self._root[n:][own]])
             fitted = Fitted(np.append(f1, amplitudes[own]), joint @ joint.T, f0)
             found += term.estimates(self._values, fitted)
-        return coefficients, found
+        return found
+
+    @cached_property
+    def _spin(self) -> tuple[Array, Array]:
+        return self._signal(1)
+
+    @cached_property
+    def _wandering(self) -> dict[str, Band]:
+        """The wanders that are shown, at every node."""
+        wanders, size = self._likelihood.wanders, self._shown.shape[1]
+        return {
+            wander.state.name: self._band(weights, self._signal(None))
+            for wander, weights in zip(wanders, np.eye(size)[size - len(wanders) :], strict=True)
+            if wander.state
+        }
+
+    def outline(self, drawn: Any) -> Outline:
+        """At the nodes that `drawn` indexes. The last extra date must be the domain's epoch."""
+        nodes, scale = self.nodes, 1 / self._domain.per_spin
+        states = self._likelihood.model.shown_states()
+        crust, *others = (
+            self._band(weights, self._spin if state.is_spin else self._signal(None), scale)
+            for state, weights in zip(
+                (CRUST, *states), self._shown[-1 - len(states) :], strict=True
+            )
+        )
+        hidden = {s.name: band for s, band in zip(states, others, strict=True)} | self._wandering
+        return Outline(
+            nodes.mjd[drawn],
+            crust.at(drawn),
+            {name: band.at(drawn) for name, band in hidden.items()},
+            self._estimates(*(float(x[nodes.extra[-1]]) for x in crust)),
+        )
 
     def track(self, parameters: Mapping[str, float]) -> Track:
-        """The last of the extra dates must be the domain's epoch."""
+        """The `outline`, and how the data lie about it."""
         likelihood, domain, nodes = self._likelihood, self._domain, self.nodes
         # Curves need only so many points, however many measurements there are.
-        few = len(nodes.measured) <= 2 * GRID_POINTS
-        drawn = slice(None) if few else np.sort(nodes.extra)
-
-        def thinned(band: Band) -> Band:
-            return Band(band.mean[drawn], band.sigma[drawn])
-
-        spin, nothing, scale = self._signal(1), self._signal(None), 1 / domain.per_spin
-        states = likelihood.model.shown_states()
-        crust_weights, *others = self._shown[-1 - len(states) :]
-        crust = self._band(crust_weights, spin, scale)
-        hidden = {
-            state.name: thinned(self._band(weights, spin if state.is_spin else nothing, scale))
-            for state, weights in zip(states, others, strict=True)
-        }
-        coefficients, timing = self._estimates(*(float(x[nodes.extra[-1]]) for x in crust))
-        residual, variance = domain.residual(coefficients), self._variance[~domain.of_superfluid]
-        units = np.eye(self._shown.shape[1])[self._shown.shape[1] - len(self._sizes) :]
-        for wander, strength, weights in zip(likelihood.wanders, self._sizes, units, strict=True):
+        drawn = slice(None) if len(nodes.measured) <= 2 * GRID_POINTS else np.sort(nodes.extra)
+        spin, scale, states = self._spin, 1 / domain.per_spin, likelihood.model.shown_states()
+        residual = domain.residual(self._coefficients)
+        variance = self._variance[~domain.of_superfluid]
+        for wander, strength in zip(likelihood.wanders, self._sizes, strict=True):
             if wander.state is None:
                 variance = variance + strength * wander.seen**2
-                continue
-            band = self._band(weights, nothing)
-            residual = residual - wander.seen * band.mean[nodes.measured]
-            hidden[wander.state.name] = thinned(band)
+            else:
+                band = self._wandering[wander.state.name]
+                residual = residual - wander.seen * band.mean[nodes.measured]
         innovation = self.white[: len(domain.data), 0].copy()
         innovation[: int(domain.is_anchored)] = np.nan
         seen, phase, noise = spin if domain.derivative else self._signal(0), None, None
@@ -237,22 +259,21 @@ class Solution:
             noise = Band(phase.mean - fitted, self._band(self._shown[0], seen, held=True).sigma)
         held = {
             state.name: self._band(weights, spin, scale, held=True).sigma[drawn]
-            for state, weights in zip((CRUST, *states), (crust_weights, *others), strict=True)
+            for state, weights in zip(
+                (CRUST, *states), self._shown[-1 - len(states) :], strict=True
+            )
             if state.is_spin and self._n_fitted > domain.n_spin
         }
         return Track(
-            mjd=nodes.mjd[drawn],
-            crust=thinned(crust),
+            **self.outline(drawn)._asdict(),
             states=likelihood.states,
-            hidden=hidden,
-            timing_noise=None if phase is None else thinned(phase),
+            timing_noise=None if phase is None else phase.at(drawn),
             residual=residual,
             error=np.sqrt(variance),
             innovation=innovation,
-            timing=timing,
             parameters=parameters,
             log_likelihood=self.log_likelihood,
             post_fit=residual - fitted[nodes.measured][~domain.of_superfluid],
-            post_fit_noise=None if noise is None else thinned(noise),
+            post_fit_noise=None if noise is None else noise.at(drawn),
             held_sigma=held,
         )

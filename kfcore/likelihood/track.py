@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.polynomial import Polynomial
 
@@ -18,6 +18,9 @@ class Band(NamedTuple):
     mean: Array
     sigma: Array
 
+    def at(self, rows: Any) -> "Band":
+        return Band(self.mean[rows], self.sigma[rows])
+
 
 class Estimate(NamedTuple):
     """A term of the timing model, with its 1σ error."""
@@ -27,6 +30,15 @@ class Estimate(NamedTuple):
     error: float
     unit: str
     epoch_mjd: float
+
+
+class Outline(NamedTuple):
+    """The part of a `Track` that is summed up over a posterior, which is quicker to make alone."""
+
+    mjd: Array
+    crust: Band
+    hidden: Mapping[str, Band]
+    timing: tuple[Estimate, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

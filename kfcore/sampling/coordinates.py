@@ -59,7 +59,8 @@ class _Variances(Coordinates):
 
 def _parts(balance: Array) -> Array:
     """x − t and y − t, as columns."""
-    return -np.logaddexp(0, np.column_stack([balance, -balance]))
+    shared = np.log1p(np.exp(-abs(balance)))
+    return np.array([np.minimum(-balance, 0) - shared, np.minimum(balance, 0) - shared]).T
 
 
 def _other(level: Array, part: float) -> Array:
@@ -110,7 +111,8 @@ class Ratios(_Variances):
         """The cube with efac's axis, the variances at each line's middle, and t's reach from it."""
         cube = np.insert(cube, self._axes[0], 0.0, axis=1)
         ratios = self._first + self._widths * cube[:, self._axes[1:]]
-        variances = np.column_stack([_parts(ratios[:, 0]), ratios[:, 1:]])
+        # NumPy reduces many short rows far more slowly than a few long columns.
+        variances = np.asfortranarray(np.column_stack([_parts(ratios[:, 0]), ratios[:, 1:]]))
         low, high = (self._low - variances).max(axis=1), (self._high - variances).min(axis=1)
         return cube, variances + (low + high)[:, None] / 2, (high - low) / 2
 

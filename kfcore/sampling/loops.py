@@ -1,6 +1,6 @@
-"""dynesty's own two loops, less two costs that would take longer than the rest of a fit.
+"""dynesty's own two loops, less the overheads that would take longer than the rest of a fit.
 
-At each iteration dynesty passes two floats to scipy's `logsumexp`, and picks a starting point that
+At each iteration dynesty hands single floats to SciPy and NumPy, and queues a starting point that
 our internal sampler does not use. Avoiding these leans on its private parts, so a tiny run is first
 made both ways. If they differ, dynesty runs as it is. It is never changed for any other user.
 """
@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice
-from types import FunctionType, MethodType
+from types import FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import dynesty.utils
@@ -30,20 +30,42 @@ def _logsumexp(a: Sequence[float], b: Sequence[float]) -> float:
     return a[0] + math.log(b[0] + b[1] * math.exp(a[1] - a[0]))
 
 
+def _logaddexp(a: float, b: float) -> float:
+    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
+
+
+# Looking up the place of an extreme takes a fifth of the time of NumPy's general reduction.
+_QUICK = {
+    "logaddexp": _logaddexp,
+    "argmin": np.ndarray.argmin,
+    "max": lambda heights: heights[heights.argmax()],
+    "ptp": lambda heights: heights[heights.argmax()] - heights[heights.argmin()],
+}
+
+
 def _hasten(sampler: Any) -> None:
-    progress = _rebound(dynesty.utils.progress_integration, logsumexp=_logsumexp)
+    quick = SimpleNamespace(**vars(np) | _QUICK)
+    progress = _rebound(dynesty.utils.progress_integration, logsumexp=_logsumexp, np=quick)
     for name in ("sample", "add_live_points"):
-        loop = _rebound(getattr(type(sampler), name), progress_integration=progress)
+        loop = _rebound(getattr(type(sampler), name), progress_integration=progress, np=quick)
         setattr(sampler, name, MethodType(loop, sampler))
-    sampler.propose_live = lambda *_: (None, None)
+    stock = sampler.internal_sampler.input_kwargs["stock"]
+
+    def new_point(floor: float) -> tuple[Any, ...]:
+        point, height, n_calls = stock.take(sampler.live_u, sampler.live_logl, floor)
+        return point, point, height, n_calls, None
+
+    sampler._new_point = new_point
 
 
 def _trial(*, hastened: bool) -> list[tuple[float, ...]]:
     sampler = nested_sampler(lambda cube: -9 * cube[:, 0], 1, 12, 5, np.random.default_rng(0))
     if hastened:
         _hasten(sampler)
-    points = [*islice(sampler.sample(), 2), *sampler.add_live_points()]
-    return [(point.loglstar, point.logwt, point.logz, point.h) for point in points]
+    points = [*islice(sampler.sample(), 3), *sampler.add_live_points()]
+    return [
+        (point.loglstar, point.logwt, point.logz, point.h, point.delta_logz) for point in points
+    ]
 
 
 @cache

@@ -70,6 +70,21 @@ def _exponentiate(terms: Array, top: Array) -> None:
             terms[k, i] = y
 
 
+@kernel
+def _scatter(rows: Array, picks: Array, below: Array, mean: Array, root: Array) -> None:
+    """Turn each column of unit normals into a draw from the component that it picks."""
+    for i in range(len(picks)):
+        # Counting is quicker than a search, whose branches cannot be foreseen.
+        k = 0
+        for j in range(len(below) - 1):
+            k += below[j] < picks[i]
+        for a in range(len(rows) - 1, -1, -1):
+            total = mean[k, a]
+            for b in range(a + 1):
+                total += root[k, a, b] * rows[b, i]
+            rows[a, i] = total
+
+
 def connected(linked: NDArray[np.bool_]) -> list[tuple[int, ...]]:
     """The groups of indices that a square table links, directly or through others."""
     linked = linked | linked.T | np.eye(len(linked), dtype=bool)
@@ -133,13 +148,10 @@ class Mixture:
         return Mixture.blend([(1 - share, core), (share, tails)])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        points, start = rng.standard_normal((count, self.mean.shape[1])), 0
-        counts = rng.multinomial(count, self.share)
-        for end, root in zip(np.cumsum(counts).tolist(), self._root, strict=True):
-            points[start:end] = points[start:end] @ root.T
-            start = end
-        points += np.repeat(self.mean, counts, axis=0)
-        return points.take(rng.permutation(count), axis=0)
+        rows = rng.standard_normal((self.mean.shape[1], count))
+        mean, root = np.ascontiguousarray(self.mean), np.ascontiguousarray(self._root)
+        _scatter(rows, rng.random(count), np.cumsum(self.share), mean, root)
+        return rows.T
 
     def log_density(self, points: Array) -> Array:
         """Without the factors of 2π."""
@@ -220,11 +232,13 @@ def fit_mixture(
     floor = np.diag(1e-10 * np.mean(monomials[1 : n_dim + 1] ** 2, axis=1) + 1e-24)
     supported = size / (0.7 * len(monomials) + 10)
     count = max(min(int(supported), _MOST_COMPONENTS, _MOST_PER_AXIS * n_dim), 1)
-    single = _maximised(weights[None] @ monomials.T, centre, floor)
+    iterations = _ITERATIONS if start else 2 * _ITERATIONS
+    if count == 1 or start is None:
+        start = _maximised(weights[None] @ monomials.T, centre, floor)
     if count == 1:
-        return single
-    fitted = _resized(start or single, count, n_dim / 2 / size, rng)
-    for _ in range(_ITERATIONS if start else 2 * _ITERATIONS):
+        return start
+    fitted = _resized(start, count, n_dim / 2 / size, rng)
+    for _ in range(iterations):
         belonging = _coefficients(fitted, centre) @ monomials
         _exponentiate(belonging, belonging.max(axis=0))
         belonging *= weights / belonging.sum(axis=0)

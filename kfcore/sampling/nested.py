@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeVar
 
@@ -40,21 +41,28 @@ class Draws(NamedTuple):
     seconds: float
 
 
+class _Dead(NamedTuple):
+    """Keeping dynesty's own tuples instead would set off a full garbage collection in most fits."""
+
+    cube: list[Array]
+    log_weights: list[float]
+
+
 def _progress(
     problem: Problem,
     sampler: Any,
-    dead: list[Any],
+    last: Any,
+    dead: _Dead,
     floor: float,
     rng: np.random.Generator,
     to_prior: Evaluate,
 ) -> Progress:
-    last = dead[-1]
     log_live = sampler.live_logl + last.logvol - math.log(sampler.nlive)
-    log_weights = np.concatenate([[point.logwt for point in dead], log_live])
+    log_weights = np.concatenate([dead.log_weights, log_live])
     settled = worth(log_weights) >= min(_SETTLED, sampler.nlive / 2)
     cube = sampler.live_u.copy()
     if settled:
-        everything = np.concatenate([[point.ustar for point in dead], cube])
+        everything = np.concatenate([dead.cube, cube])
         cube = everything[resample(log_weights, rng, most=2000)]
     # What the live points could still add falls by one e-fold with each nlive iterations, once
     # the floor has reached the bulk of the posterior. Before that, its logarithm is the guide.
@@ -63,7 +71,7 @@ def _progress(
     return Progress(
         to_prior(cube),
         settled,
-        fraction=max(floor, min(len(dead) / (len(dead) + left), 0.99)),
+        fraction=max(floor, min(len(dead.cube) / (len(dead.cube) + left), 0.99)),
         log10_evidence=float(np.logaddexp.reduce(log_weights)) / math.log(10),
         n_calls=sampler.ncall,
     )
@@ -92,22 +100,23 @@ def explore(
         return evaluator(problem, should_stop, lambda cube: space.to_prior(cube, rng))
 
     sampler = nested_sampler(evaluate, space.n_dim, settings.nlive, settings.walks, search)
-    dead, fraction = [], 0.0
+    dead, fraction = _Dead([], []), 0.0
     started = time.perf_counter()
     due = started + interval
     for point in dead_points(sampler, dlogz=settings.dlogz, save_bounds=False):
-        dead.append(point)
+        dead.cube.append(point.ustar)
+        dead.log_weights.append(point.logwt)
         heights = sampler.live_logl
         # On a flat top the evidence is complete. dynesty would stop too, but with a warning.
         if heights[0] == heights[-1] and np.ptp(heights) == 0:
             break
         if (now := time.perf_counter()) >= due:
-            progress = _progress(problem, sampler, dead, fraction, looks, to_prior(looks))
+            progress = _progress(problem, sampler, point, dead, fraction, looks, to_prior(looks))
             fraction = progress.fraction
             yield progress
             # With long series, describing the progress is costly, and must not take over the run.
             due = time.perf_counter() + max(interval, 5 * (time.perf_counter() - now))
-    dead.extend(live_points(sampler))
+    deque(live_points(sampler), maxlen=0)
     run, seconds = sampler.results, time.perf_counter() - started
     cube = to_prior(final)(run.samples_u[resample(run.logwt, final)])
     return Draws(

@@ -1,8 +1,8 @@
 """Running the likelihood kernel: laying out its rows and its parameter sets, on several cores."""
 
+import ctypes
 import math
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
-from kfcore.environment import n_cores
 from kfcore.statespace import filter as kernel
 from kfcore.statespace.compiler import REGISTER, load_program
 from kfcore.statespace.dynamics import Dynamics, fastest_rate
 from kfcore.statespace.steps import exact_steps
+from kfcore.statespace.threads import together
 
 # With fewer multiplications than this for each, threads cost more than they save.
 _WORK_PER_THREAD = 4e6
@@ -98,11 +98,6 @@ def _tabulated(dynamics: Dynamics, dt: Array) -> tuple[Entries, Entries]:
 def _compiled(shape: kernel.Shape) -> Any:
     write = partial(kernel.write_filter, shape)
     return load_program(repr(shape), write, kernel.N_ARRAYS, kernel.N_INTEGERS)
-
-
-@cache
-def _threads() -> tuple[ThreadPoolExecutor, int]:
-    return ThreadPoolExecutor(thread_name_prefix="kfcore-filter"), n_cores()
 
 
 def _aligned(*shape: int) -> Array:
@@ -200,21 +195,17 @@ class Filter:
         (n_blocks, block_size, width), n = blocks.shape, self._n_states
         n_columns = self._n_shared + n_own
         out = _aligned(n_blocks, (n_columns - n_flat) ** 2 + 2, width)
-        sizes = block_size, *self._table.shape, self._n_shared, n_own, n_flat
+        sizes = n_blocks, block_size, *self._table.shape, self._n_shared, n_own, n_flat
+        # Threads claim blocks one by one, so none waits for another that woke late.
+        claimed = ctypes.c_int64()
 
-        def run(first: int, last: int) -> None:
+        def run() -> None:
             work = _aligned((n_columns + 1) * (n + kernel.CHUNK + n_columns), width)
             arrays = self._table, blocks, own, out, work
-            program(*(array.ctypes.data for array in arrays), first, last, *sizes)
+            program(*(array.ctypes.data for array in arrays), ctypes.addressof(claimed), *sizes)
 
-        pool, cores = _threads()
         work = n_blocks * width * multiplications(len(self._table), n, n_columns)
-        n_parts = int(min(max(work // _WORK_PER_THREAD, 1), cores, n_blocks))
-        ends = [n_blocks * part // n_parts for part in range(n_parts + 1)]
-        others = [pool.submit(run, *ends[part : part + 2]) for part in range(1, n_parts)]
-        run(*ends[:2])
-        for other in others:
-            other.result()
+        together(run, int(min(work // _WORK_PER_THREAD, n_blocks)))
         return out
 
 

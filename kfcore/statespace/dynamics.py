@@ -26,6 +26,8 @@ class Dynamics(NamedTuple):
     @property
     def diffusion(self) -> Array:
         """The rate at which the noise adds covariance, of shape (n, n, B)."""
+        if self.kicks.shape[-1] == 1:
+            return (self.kicks[:, None, :, 0] * self.kicks[..., 0]) @ self.strengths
         return np.einsum("ik...,jk...->ij...", self.kicks * self.strengths, self.kicks)
 
     @property
@@ -50,8 +52,8 @@ class Dynamics(NamedTuple):
 
     def equilibrium(self) -> Array:
         """The covariance (n, n, B) that the decaying states settle to; zero for the others."""
-        block = np.ix_(self.decaying, self.decaying)
-        diffusion = self.diffusion
+        decaying, diffusion = self.decaying, self.diffusion
+        block = decaying[:, None], decaying
         covariance = np.zeros(diffusion.shape)
         covariance[block] = _lyapunov(self.drift[block], diffusion[block])
         return covariance

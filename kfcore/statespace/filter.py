@@ -128,7 +128,7 @@ class _Writer:
         self.shape, self.program = shape, Program(shape.width, N_ARRAYS, N_INTEGERS)
         self.rows, self.blocks, self.own_columns, self.out, self.work = self.program.arrays
         (
-            self.first_block, self.last_block, self.block_size, self.n_rows,
+            self.counter, self.n_blocks, self.block_size, self.n_rows,
             self.row_size, self.n_shared, self.n_own, self.n_flat,
         ) = self.program.integers  # fmt: skip
         self.n_columns = self.n_shared + self.n_own
@@ -240,5 +240,5 @@ class _Writer:
 
 def write_filter(shape: Shape) -> str:
     writer = _Writer(shape)
-    writer.program.loop(writer.first_block, writer.last_block, writer.block)
+    writer.program.share(writer.counter, writer.n_blocks, writer.block)
     return writer.program.finish()

@@ -196,6 +196,23 @@ class Program:
         builder.position_at_end(after)
         return values
 
+    def share(self, counter: Index, stop: Index, body: Callable[[Index], None]) -> None:
+        """`body(i)` for each i below `stop` that no other thread has claimed.
+
+        `counter` is the address of a 64-bit integer that starts at zero, which they all share.
+        """
+        builder = self.builder
+        claim, inside, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(claim)
+        builder.position_at_end(claim)
+        place = builder.inttoptr(counter.code, _INT.as_pointer())
+        number = builder.atomic_rmw("add", place, _INT(1), "monotonic")
+        builder.cbranch(builder.icmp_signed("<", number, stop.code), inside, after)
+        builder.position_at_end(inside)
+        body(Index(self, number))
+        builder.branch(claim)
+        builder.position_at_end(after)
+
     def finish(self) -> str:
         """The program, in LLVM's language."""
         self.builder.ret_void()

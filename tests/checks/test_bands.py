@@ -33,6 +33,21 @@ def test_at_the_true_parameters(domain, smooth):
 
 
 @pytest.mark.parametrize("domain", SIMULATE)
+def test_an_outline_is_the_track_at_the_dates_that_are_asked_for(domain):
+    problem = Problem(SIMULATE[domain](0, n=60), kfcore.Settings(domain=domain))
+    track = problem.track(STAR)
+    outline = problem.outline(STAR, track.mjd[::3])
+    np.testing.assert_array_equal(outline.mjd, track.mjd[::3])
+    for few, whole in (
+        (outline.crust, track.crust),
+        (outline.hidden["superfluid"], track.superfluid),
+    ):
+        np.testing.assert_allclose(few, np.array(whole)[:, ::3], atol=1e-6 * whole.sigma.min())
+    for ours, theirs in zip(outline.timing, track.timing, strict=True):
+        assert ours.value == pytest.approx(theirs.value, abs=1e-3 * theirs.error)
+
+
+@pytest.mark.parametrize("domain", SIMULATE)
 def test_the_band_over_the_posterior_is_that_of_the_mixture_of_its_tracks(domain):
     """Its coverage takes hundreds of fits, and is measured in benchmarks/accuracy.py."""
     settings = stars.QUICK.but(domain=domain, priors={"efac": 1, "equad": 0})

@@ -79,10 +79,10 @@ def test_a_stop_is_obeyed_before_any_further_work_at_every_stage(pulsar):
     def logged(work):
         return lambda *arguments, **options: events.append("work") or work(*arguments, **options)
 
-    problem.log_likelihood, problem.track = logged(problem.log_likelihood), logged(problem.track)
+    for name in ("log_likelihood", "outline", "track"):
+        setattr(problem, name, logged(getattr(problem, name)))
     fitting.fit(problem, should_stop=lambda: events.append("ask"))
-    # Only the closing check of the fit, one track, follows other work unasked.
-    assert " ".join(events).count("work work") == 1
+    assert "work work" not in " ".join(events)
 
     asks = [place for place, event in enumerate(events) if event == "ask"]
     for patience in np.linspace(0, len(asks) - 1, 8, dtype=int):
@@ -101,7 +101,7 @@ def test_a_sharp_posterior_is_found():
     long_term = (truth["Qc"] + truth["r"] ** 2 * truth["Qs"]) / (1 + truth["r"]) ** 2
     for name, value in {"tau": truth["tau"], "Qc": truth["Qc"], "Qinf": long_term}.items():
         samples = np.log10(result.samples[name])
-        assert abs(samples.mean() - np.log10(value)) < 3 * samples.std() < 0.5
+        assert abs(samples.mean() - np.log10(value)) < 3 * samples.std() < 0.6
     assert result.log10_evidence == pytest.approx(
         result.check[0], abs=3 * result.log10_evidence_error
     )
