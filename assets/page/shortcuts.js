@@ -16,8 +16,17 @@
     kfcore.shortcuts.push(method)
   }
 
-  // Each painted line or label asks for a CSS override, which makes the browser restyle. We set none.
-  shortcut("core/visuals/visual", "VisualProperties", "_get_css_value", /getPropertyValue/, () => () => "")
+  // Bokeh reads computed styles all through a paint, so each style sheet that it touches on the way
+  // makes the browser restyle. Most are rewritten with the same text.
+  shortcut("core/dom", "InlineStyleSheet", "_update", /textContent/, own => function (css) {
+    if (css !== this.el.textContent) own.call(this, css)
+  })
+
+  // The rest move an empty box round each glyph, which matters only to what is attached to it.
+  shortcut("models/renderers/glyph_renderer", "GlyphRendererView", "update_position", /bbox/,
+    own => function () {
+      if (this.model.elements?.length || this.model.context_menu) own.call(this)
+    })
 
   // A y axis whose labels change width has every plot beside it laid out and painted again. While
   // the labels fit in the plot's border, let the axis claim the whole of it.

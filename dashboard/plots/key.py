@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from bokeh.models import Div
+from panel.models import HTML
 
 from kfcore.plots.chart import Chart, Layer
 
@@ -44,9 +44,12 @@ class ChartKey:
     def __init__(self, plot: Any) -> None:
         top, right = {"above": (33, 14), "right": (22, 33)}.get(plot.toolbar_location, (22, 14))
         place = {"top": f"{top}px", "right": f"{right}px", "width": f"calc(100% - {68 + right}px)"}
-        self._div = Div(stylesheets=[_LOOK], styles=place, disable_math=True)
+        # New text in Bokeh's own Div would have every plot beside this one laid out again.
+        self._div = HTML(stylesheets=[_LOOK], styles=place, disable_math=True)
         plot.elements = [self._div]
 
     def describe(self, chart: Chart) -> None:
         entries = (f"<span>{_mark_of(x)}{escape(label)}</span>" for label, x in chart.key.items())
-        self._div.text = f"<p>{escape(chart.remark)}</p>" * bool(chart.remark) + "".join(entries)
+        html = f"<p>{escape(chart.remark)}</p>" * bool(chart.remark) + "".join(entries)
+        # Panel's model takes its HTML escaped once more.
+        self._div.text = escape(html)
