@@ -24,6 +24,8 @@ def tune_process() -> None:
     gc.freeze()
     # This looks for programmers' slips, at every opening of the page.
     settings.perform_document_validation = False
+    # Packing the arrays inside a message would take longer than sending them.
+    settings.compression_level = 0
     # The matrices are small, and the cores are better spent on whole fits. The variable reaches a
     # BLAS that is loaded later.
     if os.environ.setdefault("OPENBLAS_NUM_THREADS", "1") == "1":

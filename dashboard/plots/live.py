@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from bokeh.core.serialization import Serializable, Serializer
 from bokeh.events import RangesUpdate
 from bokeh.models import ColumnDataSource, PrintfTickFormatter, Range1d
 
@@ -16,6 +17,9 @@ from kfcore.plots.look import plain
 from .. import widgets
 from .figure import ZOOM_TOOLS, aim, new_figure, pane
 from .key import ChartKey
+
+# Five charts then fit a screen of 720 pixels. The last needs more, for its dates.
+_LEAST_HEIGHT, _DATES_HEIGHT = 116, 36
 
 
 def _glyph(plot: Any, layer: Layer, **common: Any) -> Any:
@@ -37,10 +41,21 @@ def _glyph(plot: Any, layer: Layer, **common: Any) -> Any:
     raise NotImplementedError(f"A live chart has no {layer.kind}.")
 
 
+class _Inline(np.ndarray, Serializable):
+    """An array that travels inside its message. Each would otherwise be two messages of its own."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        return Serializer(deferred=False).encode(np.asarray(self))
+
+
 def _refill(source: ColumnDataSource, columns: Mapping[str, Any]) -> None:
     """Send only the columns that have changed."""
     old = source.data
-    if changed := {n: x for n, x in columns.items() if not np.array_equal(x, old.get(n))}:
+    if changed := {
+        n: np.asarray(x).view(_Inline)
+        for n, x in columns.items()
+        if not np.array_equal(x, old.get(n))
+    }:
         if len(changed) == len(columns):
             source.data = changed
         else:
@@ -64,6 +79,7 @@ class _LiveChart:
     def show(self, chart: Chart, *, dated: bool, fresh: bool) -> None:
         plot, self._layers = self.plot, chart.layers
         aim(plot.y_range, chart.y_range, fresh=fresh or plot.yaxis[0].axis_label != chart.y_label)
+        plot.min_height = _LEAST_HEIGHT + _DATES_HEIGHT * dated
         plot.title.text, plot.yaxis.axis_label = plain(chart.title), plain(chart.y_label)
         plot.xaxis[0].update(
             axis_label=chart.x_label if dated else None,
@@ -115,4 +131,5 @@ class LiveCharts:
                 self._charts[name] = _LiveChart(self._dates)
             self._charts[name].show(chart, dated=index == len(charts), fresh=fresh)
         panes = [self._charts[name].pane for name in charts]
-        widgets.put(self.panel, objects=panes, min_height=max(150 * len(panes), 480))
+        least = max(_LEAST_HEIGHT * len(panes) + _DATES_HEIGHT, 480)
+        widgets.put(self.panel, objects=panes, min_height=least)

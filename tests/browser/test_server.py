@@ -77,7 +77,7 @@ def test_the_page_says_when_the_server_is_silent_or_gone(visit):
     user = visit(prepare=prepare)
     user.read("ln L")
     user.open("Data")
-    assert user.page.evaluate("kfcore.shortcuts") == ["_get_css_value", "get_size"]
+    assert user.page.evaluate("kfcore.shortcuts") == ["_update", "update_position", "get_size"]
     user.page.clock.fast_forward(21_000)
     user.read("not answering")
     user.text("not answering").wait_for(state="hidden")
@@ -91,7 +91,10 @@ def test_the_page_says_when_the_server_is_silent_or_gone(visit):
 
 def test_the_page_draws_with_a_bokeh_whose_private_parts_have_changed(visit):
     changed = """
-        Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+        const sheet = Bokeh.require("core/dom").InlineStyleSheet.prototype
+        sheet._update = function (css) { this.el.replaceChildren(css) }
+        const renderer = Bokeh.require("models/renderers/renderer").RendererView.prototype
+        renderer.update_position = () => {}
         Bokeh.require = (own => name => own(name.replace("axes/axis", "moved")))(Bokeh.require)
     """
 
