@@ -6,6 +6,8 @@ from html import escape
 
 from kfcore.data import Notice, warnings_in
 
+from .places import with_directions
+
 _HYPHEN = re.compile(r"-(?=\d)")
 
 
@@ -15,7 +17,7 @@ def tag(name: str, text: str, css_class: str = "") -> str:
 
 def note(text: str, kind: str = "info", *, lead: str = "") -> str:
     """A coloured strip: info, warning, error or done."""
-    return f'<div class="note {kind}">{tag("b", lead)} {escape(text)}</div>'
+    return f'<div class="note {kind}">{tag("b", lead)} {escape(with_directions(text))}</div>'
 
 
 def figure(value: str, after: str = "") -> str:
@@ -51,5 +53,5 @@ def notices(found: Iterable[Notice]) -> str:
     """Warnings first, then a list of the rest."""
     found = list(found)
     warnings = "".join(note(text, "warning") for text in warnings_in(found))
-    rest = "".join(tag("li", n.text) for n in found if n.level != "warning")
+    rest = "".join(tag("li", with_directions(n.text)) for n in found if n.level != "warning")
     return f'{warnings}<ul class="muted">{rest}</ul>'

@@ -179,7 +179,7 @@ class Settings:
     )  # fmt: skip
     walks: int = _option(
         100, "--walks", "Walk steps",
-        "Random-walk steps for a new live point, or 1 in 25 of them after a direct draw.",
+        "Random-walk steps for a new live point, or 1 in 50 of them after a direct draw.",
         int, "N", bounds=(5, 100_000),
     )  # fmt: skip
     dlogz: float = _option(

@@ -4,6 +4,7 @@ from typing import Any
 
 from .. import widgets
 from ..analysis import Analysis
+from ..places import FOLDS
 from .glitches import GlitchChoices
 from .options import Options
 from .priors import Priors
@@ -19,10 +20,14 @@ class Sidebar:
             GlitchChoices(analysis),
         )
 
-        def fold(title: str, *rows: tuple[str, ...]) -> Any:
-            return widgets.Fold(
-                title, lambda: [widgets.row(*map(options.widget, names)) for names in rows]
-            ).panel
+        def row(names: tuple[str, ...]) -> list[Any]:
+            if names == ("glitch",):
+                return glitches.controls()
+            made = [options.widget(name) for name in names]
+            return [widgets.row(*made)] if len(made) > 1 else made
+
+        def fold(title: str) -> Any:
+            return widgets.Fold(title, lambda: [w for r in FOLDS[title] for w in row(r)]).panel
 
         self.panel = widgets.column(
             source.panel,
@@ -30,22 +35,7 @@ class Sidebar:
             options.widget("domain"),
             options.window,
             widgets.Fold("Priors", priors.controls).panel,
-            fold(
-                "Windows and cuts",
-                ("window_days", "min_toas"),
-                ("start_mjd", "end_mjd"),
-                ("max_residual",),
-            ),
-            widgets.Fold(
-                "Filter start and further terms",
-                lambda: [
-                    options.widget("start"),
-                    *glitches.controls(),
-                    *map(options.widget, ("recoveries", "tie_recovery", "glitch_mjd")),
-                    *map(options.widget, ("fit_f2", "jitter", "dm_noise", "backends")),
-                ],
-            ).panel,
-            fold("Sampler", ("nlive", "walks"), ("dlogz", "seed")),
+            *map(fold, FOLDS),
             widgets.Fold("Fetch from UTMOST", source.fetch_controls).panel,
         )
 

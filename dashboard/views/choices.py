@@ -21,6 +21,7 @@ from kfcore.timing.reading import count
 from .. import markup, widgets
 from ..analysis import Analysis
 from ..looks import Looking
+from ..places import OVERRULE
 from .downloads import Downloads
 
 _MOST_OUTLIERS, _MOST_LISTED = 6, 50
@@ -83,7 +84,7 @@ class Choices:
         self._text, self._menus = widgets.text(), widgets.column()
         self._shown: object = None
         self._listed: object = ()
-        self._overrule = widgets.Fold("Overrule a choice", lambda: [self._menus]).panel
+        self._overrule = widgets.Fold(OVERRULE, lambda: [self._menus]).panel
         self._downloads, self._command = Downloads(analysis, "look"), widgets.text()
         self._earlier = pn.widgets.Select(
             label="Saved looks", options={}, **widgets.styled(widgets.UNSEEN_LABEL)

@@ -12,6 +12,7 @@ from kfcore.settings import OPTIONS
 
 from .. import markup, widgets
 from ..analysis import Analysis
+from ..places import with_directions
 from ..relevance import in_effect
 
 _WRAP = ".bk-input-group { white-space: normal; gap: 3px } label { display: flex; gap: 2px }"
@@ -49,7 +50,7 @@ def _ranking(comparison: Comparison) -> str:
         )
     return (
         html
-        + markup.tag("p", comparison.verdict)
+        + markup.tag("p", with_directions(comparison.verdict))
         + markup.table([row[:2] for row in comparison.rows()])
     )
 

@@ -13,6 +13,7 @@ from kfcore.timing.reading import count
 from .. import markup, widgets
 from ..analysis import Analysis, Message, explain
 from ..looks import Looking
+from ..places import with_directions
 from ..plots.embed import Figure
 from .choices import Choices
 
@@ -74,7 +75,8 @@ def _conclusion(looking: Looking) -> tuple[str, str]:
             "explanations of the noise. It changes nothing in the other tabs."
         )
         return markup.figure(headline, basis), below or markup.tag("p", words, "prose muted")
-    words, warnings = markup.tag("p", look.verdict, "prose"), warnings_in(look.notices)
+    words = markup.tag("p", with_directions(look.verdict), "prose")
+    warnings = warnings_in(look.notices)
     if look.finding == "inconclusive" and look.models:
         warnings = [UNTRUSTED, *warnings]
     doubts = [markup.note(text, "warning") for text in warnings]

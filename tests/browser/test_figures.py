@@ -35,6 +35,28 @@ def test_r_slides_along_the_ridge_and_each_model_shows_its_own_states(visit):
     assert not user.layer(SUPERFLUID, "estimate") and not user.text("ridge").is_visible()
 
 
+def test_five_charts_fit_a_small_laptop_and_a_new_remark_lays_none_of_them_out(visit):
+    user = visit(size=(1280, 720))
+    user.choose("Pulsar", "J1359-6038-simulated (bundled)")
+    user.click("TOAs")
+    user.read("428 TOAs")
+    user.choose("Model", "three: three components")
+    user.until(lambda: user.plotted("Second superfluid", "estimate"))
+    user.read("ln L")
+    user.settle()
+    assert user.pixel("Whitened", 0, user.y_range("Whitened")[0])[1] < 720 - 30
+    layouts = """() => {
+        const shown = view => view.frame && view.el.checkVisibility()
+        const plot = [...Bokeh.index.all_views()].find(shown)
+        let count = 0
+        plot.root.compute_layout = () => count++
+        plot.model.elements[0].setv({text: "A new remark"}, {sync: false})
+        return count
+    }"""
+    assert user.page.evaluate(layouts) == 0
+    user.read("A new remark")
+
+
 def test_a_quiet_pulsars_toas(visit, tmp_path):
     toas = kfcore.simulate_toas(
         {}, cadence(60, 900), 1e-4, model="white", seed=2, name="J0000+0000",

@@ -46,7 +46,7 @@ def test_pulsars_are_found_selected_and_downloaded(visit):
 
     user.choose("Colour by", "γ")
     user.read("no value")
-    assert user.page.evaluate(_SELECTED)[0] == chosen
+    user.until(lambda: user.page.evaluate(_SELECTED)[0] == chosen)
     user.choose("Show", "Red noise")
     red = list(table.index[table["finding"] == "red noise"])
     user.until(lambda: user.plotted(DIAGRAM, "pulsars", "psr") == red)
