@@ -31,7 +31,8 @@ def _logsumexp(a: Sequence[float], b: Sequence[float]) -> float:
 
 
 def _logaddexp(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
+    gap = float(a - b)
+    return (a if gap > 0 else b) + math.log1p(math.exp(-abs(gap)))
 
 
 # Looking up the place of an extreme takes a fifth of the time of NumPy's general reduction.

@@ -4,45 +4,35 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfcore.data import Array
+from kfcore.sampling.gaussians import Gaussians
 from kfcore.statespace.compiler import kernel
 
-_MOST_COMPONENTS, _MOST_PER_AXIS = 12, 4
+_MOST_COMPONENTS, _MOST_PER_AXIS = 20, 4
 _ITERATIONS = 3
 # Components more than this many σ apart do not touch.
 _APART = 6.0
 # A group with less than this share may be only a few stray points.
 _STRAY = 0.08
-# Numbers in a block of work, so that it stays in the cache.
-_BLOCK = 2**15
-
-
-class _Layout(NamedTuple):
-    """Where each xᵢ xⱼ is among the monomials, and its factor in −½ xᵀ A x for a symmetric A."""
-
-    row: NDArray[np.intp]
-    column: NDArray[np.intp]
-    factor: Array
-    place: NDArray[np.intp]
 
 
 @cache
-def _layout(n_dim: int) -> _Layout:
+def _places(n_dim: int) -> NDArray[np.intp]:
+    """Where each xᵢ xⱼ is among the monomials."""
     row, column = np.triu_indices(n_dim)
     place = np.empty((n_dim, n_dim), dtype=np.intp)
     place[row, column] = place[column, row] = n_dim + 1 + np.arange(len(row))
-    return _Layout(row, column, np.where(row == column, -0.5, -1.0), place)
+    return place
 
 
 def _monomials(points: Array, centre: Array) -> Array:
     """1, each xᵢ, and each xᵢ xⱼ with i ≤ j, as rows, for x = point − centre.
 
-    A Gaussian's log density and its moments are linear in these, so each is one matrix product.
+    All the Gaussians' moments are then one matrix product.
     """
     n_points, n_dim = points.shape
     rows = np.empty(((n_dim + 1) * (n_dim + 2) // 2, n_points))
@@ -52,22 +42,6 @@ def _monomials(points: Array, centre: Array) -> Array:
         start, end = end, end + n_dim + 1 - i
         np.multiply(rows[i], rows[i : n_dim + 1], out=rows[start:end])
     return rows
-
-
-@kernel
-def _exponentiate(terms: Array, top: Array) -> None:
-    """Overwrite each term with exp(term − its column's top), to 10⁻⁷ of the top's.
-
-    Unlike the library's exp, a polynomial runs on whole vectors, and this is most of the work.
-    """
-    for k in range(terms.shape[0]):
-        for i in range(terms.shape[1]):
-            # The floor keeps out subnormal numbers, and components with no weight at all.
-            x = max(terms[k, i] - top[i], -60.0) * (1 / 256)
-            y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
-            for _ in range(8):
-                y *= y
-            terms[k, i] = y
 
 
 @kernel
@@ -155,33 +129,15 @@ class Mixture:
 
     def log_density(self, points: Array) -> Array:
         """Without the factors of 2π."""
-        centre, coefficients = self._polynomial
-        found, step = np.empty(len(points)), max(_BLOCK // max(coefficients.shape), 128)
-        for start in range(0, len(points), step):
-            terms = coefficients @ _monomials(points[start : start + step], centre)
-            _exponentiate(terms, top := terms.max(axis=0))
-            found[start : start + step] = top + np.log(terms.sum(axis=0))
-        return found
+        return self.gaussians.log_density(points)
 
     @cached_property
     def _root(self) -> Array:
         return np.asarray(np.linalg.cholesky(self.covariance), dtype=float)
 
     @cached_property
-    def _polynomial(self) -> tuple[Array, Array]:
-        # About the narrowest component, where rounding would matter most.
-        centre = self.mean[np.argmin(np.einsum("kii->ki", self._root).min(axis=1))]
-        return centre, _coefficients(self, centre)
-
-
-def _coefficients(mixture: Mixture, centre: Array) -> Array:
-    """Each component's ln(share × density), in the monomials about `centre`."""
-    precision, mean = np.linalg.inv(mixture.covariance), mixture.mean - centre
-    linear = np.einsum("kij,kj->ki", precision, mean)
-    spread = np.linalg.slogdet(mixture.covariance)[1] + np.einsum("ki,ki->k", linear, mean)
-    layout = _layout(len(centre))
-    square = precision[:, layout.row, layout.column] * layout.factor
-    return np.column_stack([np.log(mixture.share) - spread / 2, linear, square])
+    def gaussians(self) -> Gaussians:
+        return Gaussians(self.share, self.mean, self._root)
 
 
 def _resized(mixture: Mixture, count: int, least: float, rng: np.random.Generator) -> Mixture:
@@ -206,7 +162,7 @@ def _maximised(moments: Array, centre: Array, floor: Array) -> Mixture:
     n_dim, count = len(centre), moments[:, :1]
     moments = moments / count
     mean, size = moments[:, 1 : n_dim + 1], count[:, :, None]
-    scatter = (moments[:, _layout(n_dim).place] - mean[:, :, None] * mean[:, None, :]) * size
+    scatter = (moments[:, _places(n_dim)] - mean[:, :, None] * mean[:, None, :]) * size
     # One point's worth of the typical shape keeps a component from collapsing on a few points.
     covariance = (scatter + scatter.sum(axis=0) / count.sum()) / (size + 1) + floor
     # Few points show correlations that are not there. Adding to each axis a part of its variance
@@ -239,8 +195,5 @@ def fit_mixture(
         return start
     fitted = _resized(start, count, n_dim / 2 / size, rng)
     for _ in range(iterations):
-        belonging = _coefficients(fitted, centre) @ monomials
-        _exponentiate(belonging, belonging.max(axis=0))
-        belonging *= weights / belonging.sum(axis=0)
-        fitted = _maximised(belonging @ monomials.T, centre, floor)
+        fitted = _maximised(fitted.gaussians.portions(points, weights) @ monomials.T, centre, floor)
     return fitted

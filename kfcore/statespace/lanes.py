@@ -54,11 +54,11 @@ class Lanes(_Value):
     def __rtruediv__(self, other: Any) -> "Lanes":
         return self._apply("fdiv", other, self)
 
-    def at_least(self, floor: "Lanes") -> "Lanes":
+    def at_least(self, floor: Any) -> "Lanes":
         """The greater of the two. NaN stays NaN."""
-        builder = self.program.builder
-        below = builder.fcmp_ordered("<", self.code, floor.code)
-        return Lanes(self.program, builder.select(below, floor.code, self.code))
+        builder, floor = self.program.builder, self.program.vector(floor)
+        below = builder.fcmp_ordered("<", self.code, floor)
+        return Lanes(self.program, builder.select(below, floor, self.code))
 
     def split_exponent(self) -> tuple["Lanes", "Lanes"]:
         """(m, e) such that a positive value is m·2^e, with m from 1 to 2."""

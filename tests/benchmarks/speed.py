@@ -36,19 +36,21 @@ works = {
     "Best track": lambda *given: kfcore.track(*given).log_likelihood,
 }
 for line in sys.stdin:
-    work, kind = json.loads(line)
+    work, kind, seed = json.loads(line)
+    pulsar, settings = data[kind]
     started = time.perf_counter()
-    value = works[work](*data[kind])
+    value = works[work](pulsar, settings.but(seed=seed))
     print(json.dumps([time.perf_counter() - started, value]), flush=True)
 """
-# The rounds, and the target as a ratio. The first round also compiles.
+SEEDS, ROUNDS = 10, 2
+# The targets, as ratios.
 WORKS = {
-    ("Fit", "TOAs"): (4, 4),
-    ("Fit", "frequencies"): (6, 0.9),
-    ("Preview", "TOAs"): (8, 0.9),
-    ("Preview", "frequencies"): (8, 0.9),
-    ("Best track", "TOAs"): (8, 0.9),
-    ("Best track", "frequencies"): (8, 0.9),
+    ("Fit", "TOAs"): 4,
+    ("Fit", "frequencies"): 0.9,
+    ("Preview", "TOAs"): 0.9,
+    ("Preview", "frequencies"): 0.9,
+    ("Best track", "TOAs"): 0.9,
+    ("Best track", "frequencies"): 0.9,
 }
 
 
@@ -75,12 +77,15 @@ def main():
         start(arguments.checkout.absolute(), arguments.folder) as old,
         start(Path(__file__).parents[2], arguments.folder) as new,
     ):
-        for work, (rounds, target) in WORKS.items():
+        for work, target in WORKS.items():
+            seeds = [*range(SEEDS)] * ROUNDS
             seconds, values = np.transpose(
-                [[ask(old, work), ask(new, work)] for _ in range(rounds)]
+                [[ask(s, [*work, k]) for s in (old, new)] for k in seeds]
             )
+            # The better round of each seed leaves out compilation, and most of the host's noise.
+            seconds = seconds.reshape(2, ROUNDS, SEEDS).min(axis=1).mean(axis=1)
             np.testing.assert_allclose(*values, rtol=0, atol=0.2)
-            met.append(show("{} of the {}".format(*work), *seconds.min(axis=1), target))
+            met.append(show("{} of the {}".format(*work), *seconds, target))
     return 0 if all(met) else 1
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kfcore.sampling.gaussians import Gaussians
 from kfcore.sampling.mixture import fit_mixture
 from kfcore.sampling.proposal import Proposal, log_prior, to_cube, to_scores
 from kfcore.sampling.weights import flattened, worth
@@ -26,6 +27,19 @@ def test_a_mixture_has_the_density_of_its_gaussians(offset, scale):
     found = np.exp(mixture.log_density(points))
     np.testing.assert_allclose(found[near], 2 * np.pi * density[near], rtol=1e-6)
     assert np.mean(abs(fitted.draw(2000, rng) - offset).min(axis=1) < 0.15 * scale) > 0.9
+
+
+@pytest.mark.parametrize("count", [0, 1, 33])
+@pytest.mark.parametrize("n_dim", [1, 7])
+def test_gaussians_share_out_each_weight_by_their_densities(count, n_dim):
+    rng = np.random.default_rng(0)
+    share, mean = rng.dirichlet(np.ones(3)), rng.standard_normal((3, n_dim))
+    root = np.eye(n_dim) + 0.2 * np.tril(rng.random((3, n_dim, n_dim)))
+    points, weights = rng.standard_normal((count, n_dim)), rng.random(count)
+    known = [stats.multivariate_normal(m, r @ r.T) for m, r in zip(mean, root, strict=True)]
+    terms = share[:, None] * np.array([[each.pdf(x) for x in points] for each in known])
+    portions = Gaussians(share, mean, root).portions(points, weights)
+    np.testing.assert_allclose(portions, terms * weights / terms.sum(axis=0), atol=1e-6)
 
 
 def test_a_proposal_splits_unrelated_axes_and_draws_from_its_own_density():
