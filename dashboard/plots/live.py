@@ -18,9 +18,8 @@ from .. import widgets
 from .figure import ZOOM_TOOLS, aim, new_figure, pane
 from .key import ChartKey
 
-# The charts share these pixels, which fit a small laptop, and within these limits for each.
-_ROOM, _LOWEST, _AMPLE = 580, 116, 160
-_DATES_HEIGHT = 36
+# Five charts then fit a screen of 720 pixels. The last needs more, for its dates.
+_LEAST_HEIGHT, _DATES_HEIGHT = 116, 36
 
 
 def _glyph(plot: Any, layer: Layer, **common: Any) -> Any:
@@ -71,16 +70,16 @@ class _LiveChart:
             " ", x_range=dates, y_range=Range1d(), tools=[*ZOOM_TOOLS], toolbar_location="right"
         )
         plot.toolbar.autohide, plot.xaxis.formatter = True, PrintfTickFormatter(format="%.8g")
-        self.pane, self._key = pane(plot), ChartKey(plot)
+        self.pane, self._key = pane(plot, css_classes=["live"]), ChartKey(plot)
         self._sources: dict[tuple[str, str], ColumnDataSource] = {}
         self._layers: Mapping[str, Layer] = {}
         self._view = -np.inf, np.inf
         plot.on_event(RangesUpdate, self._zoomed)
 
-    def show(self, chart: Chart, least: int, *, dated: bool, fresh: bool) -> None:
+    def show(self, chart: Chart, *, dated: bool, fresh: bool) -> None:
         plot, self._layers = self.plot, chart.layers
         aim(plot.y_range, chart.y_range, fresh=fresh or plot.yaxis[0].axis_label != chart.y_label)
-        plot.min_height = least + _DATES_HEIGHT * dated
+        plot.min_height = _LEAST_HEIGHT + _DATES_HEIGHT * dated
         plot.title.text, plot.yaxis.axis_label = plain(chart.title), plain(chart.y_label)
         plot.xaxis[0].update(
             axis_label=chart.x_label if dated else None,
@@ -127,10 +126,11 @@ class LiveCharts:
     def show(self, charts: Mapping[str, Chart], *, fresh: bool = False) -> None:
         """Unless `fresh`, the zoom stays."""
         aim(self._dates, next(iter(charts.values())).x_range, fresh=fresh or not self._charts)
-        least = min(max(_ROOM // len(charts), _LOWEST), _AMPLE)
         for index, (name, chart) in enumerate(charts.items(), 1):
             if name not in self._charts:
                 self._charts[name] = _LiveChart(self._dates)
-            self._charts[name].show(chart, least, dated=index == len(charts), fresh=fresh)
+            self._charts[name].show(chart, dated=index == len(charts), fresh=fresh)
         panes = [self._charts[name].pane for name in charts]
-        widgets.put(self.panel, objects=panes, min_height=least * len(panes) + _DATES_HEIGHT)
+        widgets.put(
+            self.panel, objects=panes, min_height=_LEAST_HEIGHT * len(panes) + _DATES_HEIGHT
+        )
