@@ -16,6 +16,7 @@ from kfcore.reports.csv_files import track_csv
 from kfcore.results.saved import safe_name
 from kfcore.results.text import format_estimate
 from kfcore.sampling.best_fit import best_fit
+from kfcore.statespace import smoother
 
 from .. import markup, widgets
 from ..analysis import Analysis
@@ -112,7 +113,13 @@ class TrackView:
 
     def _fit(self) -> None:
         problem, self._following = self._analysis.problem, True
-        self._analysis.background.run("best fit", lambda _: best_fit(problem), self._fitted)
+
+        def search(_: object) -> dict[str, float]:
+            # Left to the first redraw, this would hold up every page of the server.
+            smoother.prepare()
+            return best_fit(problem)
+
+        self._analysis.background.run("best fit", search, self._fitted)
 
     def _fitted(self, values: Mapping[str, float]) -> None:
         if self._problem:

@@ -174,3 +174,9 @@ def estimate(
     if smooth:
         _backward(transition, out, *joint, *scratch, np.empty((n, k + n)))
     return out
+
+
+def prepare() -> None:
+    """Have the kernels compiled now, which the very first time takes seconds."""
+    row, square = np.ones((1, 1)), np.ones((1, 1, 1))
+    estimate(square, square, row, row, row[0], start_mean=row, start_covariance=row, smooth=True)
