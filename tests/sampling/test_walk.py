@@ -99,11 +99,15 @@ def wrong_sum(monkeypatch):
     monkeypatch.setattr(loops, "_logsumexp", lambda a, b: a[0])
 
 
+def wrong_extreme(monkeypatch):
+    monkeypatch.setitem(loops._QUICK, "max", min)
+
+
 def renamed_part(monkeypatch):
     monkeypatch.delattr(dynesty.utils, "progress_integration")
 
 
-@pytest.mark.parametrize("upset", [wrong_sum, renamed_part])
+@pytest.mark.parametrize("upset", [wrong_sum, wrong_extreme, renamed_part])
 def test_dynestys_own_loops_take_over_if_the_shortcuts_fail(unchecked, upset, monkeypatch, caplog):
     quick = run(problem(chain, 2), nlive=50)
     assert "sample" in vars(quick)
