@@ -14,7 +14,7 @@ from kfcore.likelihood.spindown import LOG_2PI
 from kfcore.likelihood.terms.term import Fitted
 from kfcore.likelihood.track import Band, Estimate, Outline, Track
 from kfcore.models.model import CRUST
-from kfcore.parameters import SPINDOWN
+from kfcore.parameters import SPINDOWN, State
 from kfcore.statespace.smoother import estimate
 from kfcore.statespace.steps import discretise, factorise
 
@@ -170,10 +170,7 @@ class Solution:
             transition, noise, seen, data, variance,
             start_mean=np.zeros(path.shape[1:]), start_covariance=first, smooth=True,
         )  # fmt: skip
-        weights, signal = (
-            self._shown[-1 - len(self._likelihood.model.shown_states())],
-            self._signal(1),
-        )
+        (_, weights), signal = self._own_states[0], self._spin
         response = signal[0] - self._states.combination(weights)[0][:, : self._n_fitted]
         errors = weights @ (path - found.mean)
         errors += response @ self._root @ rng.standard_normal((self._n_fitted, count))
@@ -209,6 +206,12 @@ class Solution:
         return self._signal(1)
 
     @cached_property
+    def _own_states(self) -> list[tuple[State, Array]]:
+        """The crust and then the model's shown states, each with its weights."""
+        states = CRUST, *self._likelihood.model.shown_states()
+        return list(zip(states, self._shown[-len(states) :], strict=True))
+
+    @cached_property
     def _wandering(self) -> dict[str, Band]:
         """The wanders that are shown, at every node."""
         wanders, size = self._likelihood.wanders, self._shown.shape[1]
@@ -221,14 +224,11 @@ class Solution:
     def outline(self, drawn: Any) -> Outline:
         """At the nodes that `drawn` indexes. The last extra date must be the domain's epoch."""
         nodes, scale = self.nodes, 1 / self._domain.per_spin
-        states = self._likelihood.model.shown_states()
-        crust, *others = (
-            self._band(weights, self._spin if state.is_spin else self._signal(None), scale)
-            for state, weights in zip(
-                (CRUST, *states), self._shown[-1 - len(states) :], strict=True
-            )
+        (_, crust), *others = (
+            (s.name, self._band(weights, self._spin if s.is_spin else self._signal(None), scale))
+            for s, weights in self._own_states
         )
-        hidden = {s.name: band for s, band in zip(states, others, strict=True)} | self._wandering
+        hidden = dict(others) | self._wandering
         return Outline(
             nodes.mjd[drawn],
             crust.at(drawn),
@@ -241,7 +241,7 @@ class Solution:
         likelihood, domain, nodes = self._likelihood, self._domain, self.nodes
         # Curves need only so many points, however many measurements there are.
         drawn = slice(None) if len(nodes.measured) <= 2 * GRID_POINTS else np.sort(nodes.extra)
-        spin, scale, states = self._spin, 1 / domain.per_spin, likelihood.model.shown_states()
+        spin, scale = self._spin, 1 / domain.per_spin
         residual = domain.residual(self._coefficients)
         variance = self._variance[~domain.of_superfluid]
         for wander, strength in zip(likelihood.wanders, self._sizes, strict=True):
@@ -259,9 +259,7 @@ class Solution:
             noise = Band(phase.mean - fitted, self._band(self._shown[0], seen, held=True).sigma)
         held = {
             state.name: self._band(weights, spin, scale, held=True).sigma[drawn]
-            for state, weights in zip(
-                (CRUST, *states), self._shown[-1 - len(states) :], strict=True
-            )
+            for state, weights in self._own_states
             if state.is_spin and self._n_fitted > domain.n_spin
         }
         return Track(

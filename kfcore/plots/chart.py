@@ -134,12 +134,16 @@ class Sheet(NamedTuple):
     height: int = 230
 
 
-def padded(values: Any, share: float = 0.1) -> Range:
-    """A range that holds the finite values, with a margin at each end."""
+def padded(values: Any, share: float = 0.1, *, headroom: float = 0.0) -> Range:
+    """A range that holds the finite values, with a margin at each end.
+
+    It then grows upwards by the share `headroom`, so that a key or a remark hides no point.
+    """
     finite = np.asarray(values, float)[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     margin = share * (high - low) or abs(high) or 1.0
-    return float(low - margin), float(high + margin)
+    low, high = float(low - margin), float(high + margin)
+    return low, high + headroom * (high - low)
 
 
 def extremes(x: Array, y: Array, start: float = -np.inf, end: float = np.inf) -> NDArray[np.intp]:

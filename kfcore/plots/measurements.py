@@ -167,15 +167,14 @@ def points(
     if against == "date":
         layers |= glitch_marks(series, fitted_glitches)
     title = "Timing residuals" if of_toas else "Local frequencies"
-    low, high = padded(np.concatenate([(y - error)[scaling], (y + error)[scaling], y[out]]), 0.06)
+    ends = [(y - error)[scaling], (y + error)[scaling], y[out]]
     return Chart(
         f"{title}, {stage}" if of_toas or stage != "pre-fit" else title,
         layers,
         x_label=AGAINST[against].label,
         y_label=unit,
         x_range=padded(x, 0.01),
-        # The key needs room at the top, where it would hide a point.
-        y_range=(low, high + 0.12 * (high - low)),
+        y_range=padded(np.concatenate(ends), 0.06, headroom=0.12),
     )
 
 

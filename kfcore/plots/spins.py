@@ -100,9 +100,7 @@ def _view(band: Array | None, seen: list[Array], *, whole: bool) -> tuple[float,
     # A band flares in gaps and at the ends, where it may run off.
     low = max(min(low, np.quantile(band[0], 0.1)), low - reach)
     high = min(max(high, np.quantile(band[4], 0.9)), high + reach)
-    low, high = padded([low, high])
-    # The key and the remark need room at the top.
-    high += 0.1 * (high - low)
+    low, high = padded([low, high], headroom=0.1)
     return low, high, bool(np.mean((band[1] < low) | (band[3] > high)) > 0.25)
 
 

@@ -59,6 +59,7 @@ class _Variances(Coordinates):
 
 def _parts(balance: Array) -> Array:
     """x − t and y − t, as columns."""
+    # Two calls of logaddexp would each work this out.
     shared = np.log1p(np.exp(-abs(balance)))
     return np.array([np.minimum(-balance, 0) - shared, np.minimum(balance, 0) - shared]).T
 

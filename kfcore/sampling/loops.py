@@ -35,7 +35,7 @@ def _logaddexp(a: float, b: float) -> float:
     return (a if gap > 0 else b) + math.log1p(math.exp(-abs(gap)))
 
 
-# Looking up the place of an extreme takes a fifth of the time of NumPy's general reduction.
+# Looking up the place of an extreme is quicker than NumPy's general reduction.
 _QUICK = {
     "logaddexp": _logaddexp,
     "argmin": np.ndarray.argmin,

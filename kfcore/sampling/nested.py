@@ -42,7 +42,7 @@ class Draws(NamedTuple):
 
 
 class _Dead(NamedTuple):
-    """Keeping dynesty's own tuples instead would set off a full garbage collection in most fits."""
+    """Keeping dynesty's own tuples instead would bring on full garbage collections."""
 
     cube: list[Array]
     log_weights: list[float]

@@ -53,7 +53,7 @@ class Dynamics(NamedTuple):
     def equilibrium(self) -> Array:
         """The covariance (n, n, B) that the decaying states settle to; zero for the others."""
         decaying, diffusion = self.decaying, self.diffusion
-        block = decaying[:, None], decaying
+        block = np.ix_(decaying, decaying)
         covariance = np.zeros(diffusion.shape)
         covariance[block] = _lyapunov(self.drift[block], diffusion[block])
         return covariance
