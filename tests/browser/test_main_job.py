@@ -45,7 +45,8 @@ def test_a_run_fills_in_and_reproduces_the_paper(visit):
     user, other = visit(), visit("?tab=posterior")
     other.read("Approximate")
     user.click("Sampler")
-    user.type("Live points", 2000)
+    # Enough that the run lasts for several frames, even on a quick or a busy machine.
+    user.type("Live points", 8000)
     user.click("Compare")
     user.read("Running.")
     seen = set()
